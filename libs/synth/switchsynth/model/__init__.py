@@ -1,0 +1,1 @@
+"""What users send and get. The same models serve HTTP, the command line and Python."""

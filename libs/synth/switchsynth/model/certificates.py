@@ -1,0 +1,133 @@
+"""Certificates: matrices that satisfy stated inequalities. `F_i` is mode i's closed loop.
+
+These models hold any finite numbers. Signs, shapes and definiteness are for the checker to decide.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from switchsynth.model.base import Flag, Maybe, Model, ModeName, Number
+from switchsynth.model.matrix import Matrix
+from switchsynth.model.system import Delay
+
+
+class Multiplier(Model):
+    """Restricts the inequality of one transition to the states that can take it."""
+
+    model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
+
+    source: Annotated[ModeName, Field(alias="from")]
+    target: Annotated[ModeName, Field(alias="to")]
+    U: Matrix
+    affine: Flag = False
+
+
+class LyapunovCertificate(Model):
+    """`F_w0' P[w1..wd] F_w0 < rate^2 P[w0..wd-1]` for every allowed list w of d + 1 modes."""
+
+    type: Literal["lyapunov"] = "lyapunov"
+    rate: Number
+    paths: list[list[ModeName]]
+    P: list[Matrix]
+    multipliers: Maybe[list[Multiplier]] = None
+    unreachable: Maybe[list[tuple[ModeName, ModeName]]] = None
+
+
+class DiskCertificate(Model):
+    """`(F_i - center I)' P_j (F_i - center I) < radius^2 P_i` for j = i, or for every j if `joint`."""
+
+    type: Literal["disk"] = "disk"
+    center: Number
+    radius: Number
+    P: list[Matrix]
+    joint: Flag = False
+
+
+class HinfCertificate(Model):
+    """`M' P[next] M + N'N < diag(P[now], gamma^2 I)`, where M maps (x, w) to x+ and N maps it to z."""
+
+    type: Literal["hinf"] = "hinf"
+    gamma: Number
+    paths: list[list[ModeName]]
+    P: list[Matrix]
+
+
+class DecayCertificate(Model):
+    """`F_i'P + P F_i < -2 decay P`."""
+
+    type: Literal["decay"] = "decay"
+    decay: Number
+    P: Matrix
+
+
+class RobustCertificate(Model):
+    """`F_i'P + P F_i + epsilon_i I + (bounds_i^2 / epsilon_i) P P < 0`."""
+
+    type: Literal["robust"] = "robust"
+    P: Matrix
+    bounds: list[Number]
+    epsilon: list[Number]
+
+
+class KrasovskiiCertificate(Model):
+    """`[F_i, Fd_i]' P_j [F_i, Fd_i] < diag(P_i - (max - min + 1) Q_i, Q_l)`."""
+
+    type: Literal["krasovskii"] = "krasovskii"
+    delay: Delay
+    P: list[Matrix]
+    Q: list[Matrix]
+
+
+class RazumikhinCertificate(Model):
+    """`[F_i, Fd_i]' P_j [F_i, Fd_i] < diag(t_i P_i, (1 - t_i) P_l)`, with t the weights."""
+
+    type: Literal["razumikhin"] = "razumikhin"
+    P: list[Matrix]
+    weights: list[Number]
+
+
+class LiftedCertificate(Model):
+    """`L'PL < P` for every mode and delay, where L advances `[x(k); ...; x(k-max)]`."""
+
+    type: Literal["lifted"] = "lifted"
+    delay: Delay
+    P: Matrix
+
+
+class SequencesCertificate(Model):
+    """`sum eta_s F_s' W F_s < W` over the controller's sequences."""
+
+    type: Literal["sequences"] = "sequences"
+    eta: list[Number]
+
+
+class MinSwitchingCertificate(Model):
+    """`F_k' (sum_l weights[k][l] P_l) F_k < rate^2 P_k` over the controller's nodes."""
+
+    type: Literal["min_switching"] = "min_switching"
+    rate: Number
+    weights: Matrix
+
+
+class PeriodicCertificate(Model):
+    """`M'PM < rate^(2L) P`, where M is the product over the L steps of a period."""
+
+    type: Literal["periodic"] = "periodic"
+    rate: Number
+    P: Matrix
+
+
+Certificate = (
+    LyapunovCertificate
+    | DiskCertificate
+    | HinfCertificate
+    | DecayCertificate
+    | RobustCertificate
+    | KrasovskiiCertificate
+    | RazumikhinCertificate
+    | LiftedCertificate
+    | SequencesCertificate
+    | MinSwitchingCertificate
+    | PeriodicCertificate
+)

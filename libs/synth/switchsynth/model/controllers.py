@@ -1,0 +1,164 @@
+"""Controllers. Each states its law; the sign is plus, and sequences are in time order."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field
+
+from switchsynth.model.base import Maybe, Model, ModeName, plain
+from switchsynth.model.errors import Location, refuse
+from switchsynth.model.matrix import Matrix, Rows, fit
+from switchsynth.model.system import System
+
+Gains = Annotated[list[Matrix], Field(min_length=1), BeforeValidator(plain)]
+ModeNames = Annotated[list[ModeName], Field(min_length=1), BeforeValidator(plain)]
+
+_STATE_LAW = "u = K[mode] x"
+_DELAYED_LAW = "u = K[mode] x + Kd[mode] x(k-d)"
+
+
+class StateController(Model):
+    """State feedback. `K` and `Kd` are in mode order, a constant gain repeated."""
+
+    type: Literal["state"] = "state"
+    law: str = _STATE_LAW
+    modes: Maybe[ModeNames] = None
+    K: Gains
+    Kd: Maybe[Gains] = None
+
+    def _fitted(self, system: System) -> Self:
+        if self.Kd and not system.delay:
+            refuse(("controller", "Kd"), 'Kd needs the system\'s delay, such as "delay": {"min": 1, "max": 8}')
+        K, Kd = _fit_per_mode(self.K, system, "K", "states"), self.Kd and _fit_per_mode(self.Kd, system, "Kd", "states")
+        return self.model_copy(update={"K": K, "Kd": Kd, "modes": _same_modes(self.modes, system)})
+
+
+class OutputController(Model):
+    """Static output feedback. `K` is in mode order, a constant gain repeated."""
+
+    type: Literal["output"] = "output"
+    law: str = "u = K[mode] y"
+    modes: Maybe[ModeNames] = None
+    K: Gains
+
+    def _fitted(self, system: System) -> Self:
+        if not system.sizes.outputs:
+            refuse(("controller",), 'output feedback needs C in every mode: add it, or use type "state"')
+        K = _fit_per_mode(self.K, system, "K", "outputs")
+        return self.model_copy(update={"K": K, "modes": _same_modes(self.modes, system)})
+
+
+class ModeSequence(Model):
+    """Modes to play one after another, with a gain for each step if the system has inputs."""
+
+    modes: ModeNames
+    K: Maybe[Gains] = None
+
+
+class SequencesController(Model):
+    """Chooses among mode sequences, and plays each to its end."""
+
+    type: Literal["sequences"] = "sequences"
+    law: str = "play the sequence that minimises x'F'WFx to its end, with u = K[step] x, then choose again"
+    W: Matrix
+    sequences: Annotated[list[ModeSequence], Field(min_length=1)]
+
+    def _fitted(self, system: System) -> Self:
+        sequences = [
+            item.model_copy(update={"K": _fit_steps(item.modes, item.K, system, ("controller", "sequences", k))})
+            for k, item in enumerate(self.sequences)
+        ]
+        return self.model_copy(update={"W": _fit_form(self.W, system, ("controller", "W")), "sequences": sequences})
+
+
+class Node(Model):
+    """One choice of a min-switching law: a mode, its gain, and the value `x'Px` of choosing it."""
+
+    mode: ModeName
+    K: Maybe[Matrix] = None
+    P: Matrix
+
+
+class MinSwitchingController(Model):
+    """Chooses a mode and a gain at every step."""
+
+    type: Literal["min_switching"] = "min_switching"
+    law: str = "at each step use the node that minimises x'Px, with u = K x"
+    nodes: Annotated[list[Node], Field(min_length=1)]
+
+    def _fitted(self, system: System) -> Self:
+        nodes = []
+        for k, node in enumerate(self.nodes):
+            location = ("controller", "nodes", k)
+            system.require_mode(node.mode, (*location, "mode"))
+            _require_gains(node.K is not None, system, (*location, "K"))
+            K = node.K and fit_gain(node.K, system, "states", (*location, "K"))
+            nodes.append(node.model_copy(update={"K": K, "P": _fit_form(node.P, system, (*location, "P"))}))
+        return self.model_copy(update={"nodes": nodes})
+
+
+class PeriodicController(Model):
+    """Repeats one mode sequence, whatever the state."""
+
+    type: Literal["periodic"] = "periodic"
+    law: str = "repeat the modes, with u = K[step] x"
+    modes: ModeNames
+    K: Maybe[Gains] = None
+
+    def _fitted(self, system: System) -> Self:
+        return self.model_copy(update={"K": _fit_steps(self.modes, self.K, system, ("controller",))})
+
+
+FeedbackController = StateController | OutputController
+SwitchingController = SequencesController | MinSwitchingController | PeriodicController
+Controller = FeedbackController | SwitchingController
+
+
+def fit_controller(controller: Controller, system: System) -> Controller:
+    """Inside a validator, the `controller` field in normal form, or a refusal if it does not suit the system."""
+    default_law = type(controller).model_fields["law"].default
+    law = _DELAYED_LAW if isinstance(controller, StateController) and controller.Kd else default_law
+    # Another law, such as a minus sign, must not be silently read as ours.
+    if controller.law not in (law, default_law, _DELAYED_LAW if controller.type == "state" else law):
+        refuse(("controller", "law"), f'the law of this type is "{law}": write the gains for it and leave law out')
+    return controller._fitted(system).model_copy(update={"law": law})
+
+
+def fit_gain(gain: Rows, system: System, measured: str, location: Location) -> Rows:
+    """Inside a validator, a matrix in the shape of a gain from the `measured` signal to the inputs."""
+    return fit(gain, system.sizes.inputs, getattr(system.sizes, measured), location, f"inputs by {measured}")
+
+
+def _fit_per_mode(gains: list[Rows], system: System, key: str, measured: str) -> list[Rows]:
+    location = ("controller", key)
+    _require_gains(True, system, location)
+    if len(gains) != len(system.modes):
+        refuse(
+            location, f"expected {len(system.modes)} gain(s), one per mode (repeat a constant one), got {len(gains)}"
+        )
+    return [fit_gain(gain, system, measured, (*location, i)) for i, gain in enumerate(gains)]
+
+
+def _fit_steps(modes: list[str], gains: list[Rows] | None, system: System, location: Location) -> list[Rows] | None:
+    for k, name in enumerate(modes):
+        system.require_mode(name, (*location, "modes", k))
+    _require_gains(gains is not None, system, (*location, "K"))
+    if gains and len(gains) != len(modes):
+        refuse((*location, "K"), f"expected {len(modes)} gain(s), one per step, got {len(gains)}")
+    return gains and [fit_gain(gain, system, "states", (*location, "K", k)) for k, gain in enumerate(gains)]
+
+
+def _fit_form(matrix: Rows, system: System, location: Location) -> Rows:
+    return fit(matrix, system.sizes.states, system.sizes.states, location, "states by states")
+
+
+def _require_gains(given: bool, system: System, location: Location) -> None:
+    if given and not system.sizes.inputs:
+        refuse(location, "the system has no input: give B in every mode, or leave the gain out")
+    if system.sizes.inputs and not given:
+        refuse(location, "the system has inputs: give the gain, as zeros if none is applied")
+
+
+def _same_modes(names: list[str] | None, system: System) -> list[str]:
+    if names not in (None, system.names):
+        refuse(("controller", "modes"), f"expected the system's modes in its order, {system.names}, got {names}")
+    return system.names

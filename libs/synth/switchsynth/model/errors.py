@@ -1,0 +1,51 @@
+"""Faults in a request: where each one is, and how to fix it."""
+
+from collections.abc import Iterable
+from typing import NoReturn
+
+from pydantic import ValidationError
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from switchsynth.model.base import Model
+
+Location = tuple[str | int, ...]
+
+
+class Fault(Model):
+    """One thing that is wrong with a request."""
+
+    pointer: str
+    """JSON pointer to the field, such as `/system/modes/0/B`; empty for the whole request."""
+    message: str
+    """What is wrong, and what was expected."""
+
+    def __str__(self) -> str:
+        return f"{self.pointer}: {self.message}" if self.pointer else self.message
+
+
+class RequestError(ValueError):
+    """The request cannot be run as written. `faults` lists the reasons."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = list(faults)
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+def fault_at(location: Location, message: str) -> Fault:
+    """A fault whose pointer names this location."""
+    pointer = "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in location)
+    return Fault(pointer=_printable(pointer), message=_printable(message))
+
+
+def refuse(location: Location, message: str) -> NoReturn:
+    """Inside a validator, refuse the field at this location below the model."""
+    error = PydanticCustomError("refused", "{message}", {"message": _printable(message)})
+    raise ValidationError.from_exception_data("request", [InitErrorDetails(type=error, loc=location, input=None)])
+
+
+def _printable(text: str) -> str:
+    """Messages quote users' text, which may hold a lone surrogate that no encoder takes."""
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,122 @@
+"""Bounds on the size of a request, so that one cannot take a whole machine."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import PositiveFloat, PositiveInt
+
+from switchsynth.model.base import Model
+from switchsynth.model.errors import Fault, Location, fault_at
+from switchsynth.model.loop_requests import LoopRequest
+from switchsynth.model.options import SystemRequest
+from switchsynth.model.requests import AnyRequest, CheckRequest, CodesignRequest
+from switchsynth.model.simulation import SimulationRequest
+from switchsynth.model.system import SIGNALS
+
+_MAX_TEXT_PER_ENTRY = 40
+_PER_PAIR_METHODS = ("switched", "slack", "input_slack", "output_slack", "krasovskii")
+
+
+class Limits(Model):
+    """The largest request that is accepted."""
+
+    states: PositiveInt = 200
+    """States, and the length of any other signal."""
+    modes: PositiveInt = 500
+    horizon: PositiveInt = 100
+    simulation_size: PositiveInt = 2_000_000
+    """Samples times the numbers in each: time, states and inputs."""
+    lmi_size: PositiveInt = 4_000_000
+    """Blocks times states squared, with a block per mode, or per transition for the methods that need that."""
+    proof_size: PositiveInt = 2_000_000_000
+    """The estimated multiplications in checking a result."""
+    time_limit: PositiveFloat = 86_400
+
+
+def oversized_input(data: Any, limits: Limits) -> Iterator[Fault]:
+    """Sizes that show without reading a number, so that a huge request costs little to refuse."""
+    system = data.get("system") if isinstance(data, Mapping) else None
+    modes = system.get("modes") if isinstance(system, Mapping) else None
+    if not isinstance(modes, list):
+        return
+    yield from _over(("system", "modes"), len(modes), limits.modes, "modes", "merge or drop modes")
+    for i, mode in enumerate(modes[: limits.modes]):
+        for key in SIGNALS if isinstance(mode, Mapping) else ():
+            side = _longest_side(mode.get(key), limits.states)
+            yield from _over(("system", "modes", i, key), side, limits.states, "rows or columns", "reduce the model")
+
+
+def oversized_request(request: AnyRequest, limits: Limits) -> Iterator[Fault]:
+    """Every limit that a valid request passes."""
+    yield from _over(("time_limit",), request.time_limit, limits.time_limit, "seconds", "lower it")
+    if isinstance(request, CheckRequest):
+        work = _checking_work(request.result)
+        yield from _over(("result",), work, limits.proof_size, "multiplications", "run `switchsynth check` on it")
+    if not isinstance(request, SystemRequest):
+        return
+    system, sizes = request.system, request.system.sizes
+    yield from _over(("system", "modes"), len(system.modes), limits.modes, "modes", "merge or drop modes")
+    yield from _over(("system", "modes"), max(sizes), limits.states, "rows or columns", "reduce the model")
+    if isinstance(request, CodesignRequest):
+        yield from _over(("horizon",), request.horizon or 0, limits.horizon, "steps", "lower it")
+    if isinstance(request, SimulationRequest):
+        numbers = request.samples * (1 + sizes.states + sizes.inputs)
+        field = "steps" if request.discrete else "duration"
+        yield from _over((field,), numbers, limits.simulation_size, "numbers in the trajectory", "shorten the run")
+    if isinstance(request, LoopRequest):
+        per_pair = request.method in _PER_PAIR_METHODS
+        blocks = sum(map(len, system.successors)) if per_pair else len(system.modes)
+        advice = 'use method "auto", or reduce the states or modes' if per_pair else "reduce the states or modes"
+        yield from _over(("system",), blocks * sizes.states**2, limits.lmi_size, "entries in the LMI", advice)
+
+
+def _over(location: Location, size: float, limit: float, unit: str, advice: str) -> Iterator[Fault]:
+    if size > limit:
+        yield fault_at(location, f"{size:,.12g} {unit} are over the limit of {limit:,.12g}: {advice}")
+
+
+def _longest_side(matrix: Any, limit: int) -> int:
+    if isinstance(matrix, str):
+        return len(matrix) // (_MAX_TEXT_PER_ENTRY * limit)
+    if not isinstance(matrix, list):
+        return 0
+    return max([len(matrix), *(len(row) for row in matrix[:limit] if isinstance(row, list))])
+
+
+def _checking_work(result: dict[str, Any]) -> int:
+    """Inequalities and products, times the cube of their size, read from a document that may be malformed."""
+    modes = _list_at(result, "request", "system", "modes")
+    states = len(_list_at(modes, 0, "A"))
+    pairs = len(_list_at(result, "request", "system", "transitions")) or len(modes) ** 2
+    # Below about this size, the time goes to each operation's overhead.
+    product = max(states, 8) ** 3
+    steps = sum(len(_list_at(item, "modes")) for item in [*_list_at(result, "controller", "sequences")])
+    steps += len(_list_at(result, "controller", "modes")) + len(_list_at(result, "controller", "nodes")) ** 2 // 8
+    work = steps * product
+    for item in _list_at(result, "certificates"):
+        matrices = len(_list_at(item, "P"))
+        if _at(item, "type") == "lifted":
+            work += len(modes) * (matrices // max(states, 1)) * matrices**3
+        elif _at(item, "type") in ("krasovskii", "razumikhin"):
+            work += 8 * pairs * len(modes) * product
+        else:
+            per_path = matrices * pairs // max(len(modes), 1) if _list_at(item, "paths", 0) or _at(item, "joint") else 0
+            work += max(per_path, len(modes)) * product
+    for item in _list_at(result, "witnesses"):
+        delay = max((d for d in _list_at(item, "delays") if isinstance(d, int)), default=0)
+        work += max(len(_list_at(item, "modes")), states) * product * (1 + min(max(delay, 0), 10**9)) ** 3
+    return work
+
+
+def _at(node: Any, *path: str | int) -> Any:
+    for key in path:
+        try:
+            node = node[key]
+        except (KeyError, IndexError, TypeError):
+            return None
+    return node
+
+
+def _list_at(node: Any, *path: str | int) -> list[Any]:
+    found = _at(node, *path)
+    return found if isinstance(found, list) else []

@@ -1,0 +1,182 @@
+"""Requests about a loop whose switching is not ours to choose: analysis and feedback design."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from switchsynth.model.base import Flag, Maybe, ModeName, NonNegative, Number, Positive, normalise, plain
+from switchsynth.model.controllers import FeedbackController, fit_controller, fit_gain
+from switchsynth.model.errors import refuse
+from switchsynth.model.matrix import Matrix, Rows
+from switchsynth.model.options import Disk, SystemRequest
+from switchsynth.model.support import Setting, require_support
+
+Objective = Literal["rate", "radius", "hinf", "delay"]
+
+
+def _read_pole(value: Any) -> Any:
+    value = plain(value)
+    return (value.real, value.imag) if isinstance(value, complex) else value
+
+
+Pole = Annotated[Number | tuple[Number, Number], BeforeValidator(_read_pole)]
+
+
+class LoopRequest(SystemRequest):
+    """The bounds that a loop can be asked to meet, besides being stable under every allowed switching."""
+
+    kind: str
+    method: str = "auto"
+    optimize: Maybe[Objective] = None
+    poles: Maybe[Disk] = None
+    """Every mode's poles lie in this disk."""
+    rate: Maybe[Positive] = None
+    """Discrete time: a bound on the growth per step."""
+    decay: Maybe[NonNegative] = None
+    """Continuous time: the least decay per unit time."""
+    hinf: Maybe[Positive] = None
+    """Discrete time: a bound on the gain from w to z."""
+
+    @model_validator(mode="after")
+    def _is_supported(self) -> Self:
+        require_support(self.kind, self.setting, self)
+        delay, sizes = self.system.delay, self.system.sizes
+        if delay and delay.max is None and self.optimize != "delay":
+            refuse(("system", "delay", "max"), 'give the longest delay or "unbounded", or set optimize "delay"')
+        if self.poles and self.poles.radius is None and self.optimize != "radius":
+            refuse(("poles", "radius"), 'give the disk\'s radius, or in a design set optimize "radius"')
+        if self.asks_hinf and not (sizes.disturbances and sizes.performance):
+            refuse(("hinf" if self.hinf else "optimize",), "the gain from w to z needs Bw and Cz in every mode")
+        return self
+
+    @property
+    def setting(self) -> Setting:
+        """Which theory applies."""
+        return "delay" if self.system.delay else "discrete" if self.discrete else "continuous"
+
+    @property
+    def asks_hinf(self) -> bool:
+        """Whether the gain from w to z is bounded or minimised."""
+        return self.hinf is not None or self.optimize == "hinf"
+
+
+class AnalysisRequest(LoopRequest):
+    """Is this loop stable, and how fast?"""
+
+    kind: Literal["analysis"] = "analysis"
+    method: Literal["auto", "quadratic", "switched", "krasovskii", "razumikhin", "lifted", "criterion"] = "auto"
+    optimize: Maybe[Literal["delay"]] = None
+    controller: Maybe[Annotated[FeedbackController, Field(discriminator="type")]] = None
+    """Without one, the open loop is analysed."""
+
+    @model_validator(mode="after")
+    def _controller_fits(self) -> Self:
+        if self.controller:
+            normalise(self, controller=fit_controller(self.controller, self.system))
+        return self
+
+
+class DesignRequest(LoopRequest):
+    """What the gains of a design may be."""
+
+    gain: Literal["switched", "constant"] = "switched"
+    """One gain per mode, or one for all."""
+    structure: Maybe[Matrix] = None
+    """A 0/1 mask of the gain's shape. Entries at 0 come back exactly 0."""
+    fixed_gains: Maybe[dict[ModeName, Matrix]] = None
+    """Gains by mode name, returned unchanged."""
+    max_gain: Maybe[Positive] = None
+    """A bound on each gain's spectral norm."""
+
+    @property
+    def measured(self) -> Literal["states", "outputs"]:
+        """The signal that the gains multiply."""
+        return "states" if self.kind == "state_feedback" else "outputs"
+
+    @model_validator(mode="after")
+    def _gains_fit(self) -> Self:
+        for key, size in (("B", self.system.sizes.inputs), ("C", getattr(self.system.sizes, self.measured))):
+            if not size:
+                refuse(("system", "modes", 0, key), f'kind "{self.kind}" needs {key} in every mode')
+        if self.structure:
+            normalise(self, structure=fit_gain(self.structure, self.system, self.measured, ("structure",)))
+            if not np.isin(self.structure, (0, 1)).all():
+                refuse(("structure",), "entries must be 0 (kept at zero) or 1 (free)")
+        if self.fixed_gains:
+            normalise(self, fixed_gains={name: self._fit_fixed(name, K) for name, K in self.fixed_gains.items()})
+        if self.gain == "constant" and len({np.add(K, 0.0).tobytes() for K in (self.fixed_gains or {}).values()}) > 1:
+            refuse(("fixed_gains",), 'these gains differ, so the gain cannot be constant: set gain "switched"')
+        if self.gain == "constant" and self.method in ("switched", "pole_assignment"):
+            refuse(("gain",), f'method "{self.method}" gives one gain per mode: for a constant gain use method "auto"')
+        return self
+
+    def _fit_fixed(self, name: str, gain: Rows) -> Rows:
+        location = ("fixed_gains", name)
+        self.system.require_mode(name, location)
+        gain = fit_gain(gain, self.system, self.measured, location)
+        if self.structure and np.array(gain)[np.array(self.structure) == 0].any():
+            refuse(location, "has an entry where structure has 0: change one of the two")
+        if self.max_gain and (norm := np.linalg.norm(gain, 2)) > self.max_gain:
+            refuse(location, f"its norm {norm:.6g} is above max_gain: raise max_gain or change the gain")
+        return gain
+
+
+class StateFeedbackRequest(DesignRequest):
+    """Find `u = K[mode] x`, plus `Kd[mode] x(k-d)` if the delay is measured."""
+
+    kind: Literal["state_feedback"] = "state_feedback"
+    method: Literal[
+        "auto", "quadratic", "switched", "slack", "krasovskii", "razumikhin", "criterion", "pole_assignment"
+    ] = "auto"
+    delayed_feedback: Flag = False
+    """The delay is measured, so that `Kd` may be used."""
+    assign: Maybe[Annotated[list[Annotated[list[Pole], BeforeValidator(plain)]], BeforeValidator(plain)]] = None
+    """For `method: "pole_assignment"`: per mode, its poles, each a number or `[re, im]`."""
+
+    @model_validator(mode="after")
+    def _continuous_options_agree(self) -> Self:
+        if not self.discrete and self.optimize == "rate" and not (self.max_gain or self.poles):
+            refuse(("optimize",), "in continuous time larger gains decay ever faster: add max_gain or poles")
+        if self.method == "pole_assignment" and self.structure:
+            refuse(("structure",), 'pole assignment needs the whole gain: use method "criterion" or "quadratic"')
+        if self.assign is not None:
+            self._check_assign(self.assigned_poles)
+        return self
+
+    @property
+    def assigned_poles(self) -> list[list[complex]]:
+        """`assign` as complex numbers."""
+        return [[complex(*p) if isinstance(p, tuple) else complex(p) for p in poles] for poles in self.assign or []]
+
+    def _check_assign(self, assigned: list[list[complex]]) -> None:
+        if self.method != "pole_assignment":
+            refuse(("assign",), 'needs method "pole_assignment"; to keep poles in a disk, use poles')
+        if self.optimize:
+            refuse(("optimize",), "assign leaves nothing to optimise: leave one of the two out")
+        if len(assigned) != len(self.system.modes):
+            refuse(
+                ("assign",), f"expected {len(self.system.modes)} list(s) of poles, one per mode, got {len(assigned)}"
+            )
+        for i, (name, poles) in enumerate(zip(self.system.names, assigned, strict=True)):
+            expected = 0 if name in (self.fixed_gains or {}) else self.system.sizes.states
+            if len(poles) != expected:
+                why = "one per state" if expected else "its gain is fixed"
+                refuse(("assign", i), f'mode "{name}": expected {expected} poles ({why}), got {len(poles)}')
+            if Counter(poles) != Counter(pole.conjugate() for pole in poles):
+                refuse(("assign", i), f'mode "{name}": complex poles come in pairs: give [re, -im] for each [re, im]')
+
+
+class OutputFeedbackRequest(DesignRequest):
+    """Find `u = K[mode] y`."""
+
+    kind: Literal["output_feedback"] = "output_feedback"
+    method: Literal["auto", "input_slack", "output_slack"] = "auto"
+
+    @model_validator(mode="after")
+    def _method_bounds_hinf(self) -> Self:
+        key = {"input_slack": "Dzu", "output_slack": "Dyw"}.get(self.method)
+        if key and self.asks_hinf and any(np.any(getattr(mode, key) or 0) for mode in self.system.modes):
+            refuse(("method",), f'"{self.method}" bounds the gain from w to z only where {key} is zero: use "auto"')
+        return self

@@ -1,0 +1,115 @@
+"""The one gate for matrices: every accepted spelling becomes a list of rows of doubles."""
+
+import math
+import re
+from numbers import Real
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidatorFunctionWrapHandler, WrapValidator
+
+from switchsynth.model.base import plain
+from switchsynth.model.errors import Location, refuse
+
+Array = NDArray[np.float64]
+Rows = list[list[float]]
+
+_DECIMAL = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_EXPECTED = 'expected a list of rows such as [[0, 1], [-2, -1]], or MATLAB text such as "[0 1; -2 -1]"'
+
+
+class _Flat(Rows):
+    """A flat list, held as one row until its context says whether it is a column."""
+
+
+def shape(matrix: Rows) -> tuple[int, int]:
+    """Rows and columns."""
+    return len(matrix), len(matrix[0])
+
+
+def fit(
+    matrix: Rows,
+    rows: int | None,
+    columns: int | None,
+    location: Location,
+    meaning: str,
+    flat_as: Literal["row", "column"] = "row",
+) -> Rows:
+    """The matrix in the expected shape, where None is any size; `meaning` explains that shape in the refusal."""
+    readings = [list(matrix)]
+    if isinstance(matrix, _Flat):
+        readings.insert(0 if flat_as == "column" else 1, [[entry] for entry in matrix[0]])
+    for reading in readings:
+        if rows in (None, len(reading)) and columns in (None, len(reading[0])):
+            return reading
+    got = f"a flat list of {len(matrix[0])}" if isinstance(matrix, _Flat) else "{} by {}".format(*shape(matrix))
+    expected = f"{rows} by {columns}" if rows and columns else f"{rows} row(s)" if rows else f"{columns} column(s)"
+    refuse(location, f"expected {expected} ({meaning}), got {got}")
+
+
+def _read_matrix(value: Any, handler: ValidatorFunctionWrapHandler) -> Rows:
+    if isinstance(value, _Flat):
+        return value
+    value = plain(value.toarray() if hasattr(value, "toarray") else value)
+    if isinstance(value, str):
+        return _read_rows(_split_matlab_text(value))
+    if isinstance(value, Real | complex):
+        return [[_read_entry(value, ())]]
+    if not isinstance(value, list | tuple):
+        refuse((), _EXPECTED)
+    if value and not any(isinstance(item, list | tuple | np.ndarray) for item in value):
+        return _Flat([[_read_entry(entry, (k,)) for k, entry in enumerate(value)]])
+    return _read_rows(value)
+
+
+def _read_vector(value: Any, handler: ValidatorFunctionWrapHandler) -> list[float]:
+    matrix = _read_matrix(value, handler)
+    if min(shape(matrix)) > 1:
+        refuse((), "expected a flat list of numbers, got a {} by {} matrix".format(*shape(matrix)))
+    return [entry for row in matrix for entry in row]
+
+
+def _read_rows(rows: list[Any] | tuple[Any, ...]) -> Rows:
+    if not rows:
+        refuse((), "is empty: give at least one number, or leave the field out")
+    matrix: Rows = []
+    for i, row in enumerate(map(plain, rows)):
+        if not isinstance(row, list | tuple) or not row:
+            refuse((i,), f"row {i + 1} is not a list of numbers: {_EXPECTED}")
+        if matrix and len(row) != len(matrix[0]):
+            refuse((i,), f"row {i + 1} has {len(row)} entries and row 1 has {len(matrix[0])}: make them equally long")
+        matrix.append([x if type(x) is float and x - x == 0 else _read_entry(x, (i, j)) for j, x in enumerate(row)])
+    return matrix
+
+
+def _read_entry(entry: Any, location: Location) -> float:
+    if isinstance(entry, complex):
+        refuse(location, f"{entry} is complex: entries must be real")
+    if isinstance(entry, bool) or not isinstance(entry, Real):
+        refuse(location, f"expected a real number, got {entry!r:.40}")
+    try:
+        number = float(entry)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        refuse(location, f"is {number}: entries must be finite")
+    return number
+
+
+def _split_matlab_text(text: str) -> Rows:
+    body = re.sub(r"\.\.\.[^\n]*\n", " ", text.replace("\N{MINUS SIGN}", "-"))
+    body = re.sub(r"%[^\n]*", "", body).strip().removesuffix(";").rstrip()
+    if body.startswith("[") and body.endswith("]"):
+        body = body[1:-1]
+    elif re.search(r"\d,\d", body):
+        refuse((), f"{body!r:.40} is ambiguous: write a decimal point, or put a row in brackets")
+    rows = [line.replace(",", " ").split() for line in re.split(r"[;\r\n]", body)]
+    for word in (word for row in rows for word in row):
+        if not _DECIMAL.fullmatch(word):
+            refuse((), f"{word!r:.40} is not a finite real number: {_EXPECTED}")
+    return [[float(word) for word in row] for row in rows if row]
+
+
+Matrix = Annotated[Rows, WrapValidator(_read_matrix, json_schema_input_type=Rows | list[float] | float | str)]
+Vector = Annotated[list[float], WrapValidator(_read_vector, json_schema_input_type=list[float] | Rows | float | str)]

@@ -1,0 +1,131 @@
+"""Turn untrusted data into a request or a result, or into faults that name the field and the fix."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from itertools import islice, zip_longest
+from typing import Any, get_args
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from switchsynth.model.base import Model
+from switchsynth.model.errors import Fault, Location, RequestError, fault_at
+from switchsynth.model.limits import Limits, oversized_input, oversized_request
+from switchsynth.model.options import Cost, Disk
+from switchsynth.model.requests import AnyRequest, Request
+from switchsynth.model.result import Result
+from switchsynth.model.system import Delay, Mode, Region, System
+
+MAX_FAULTS = 20
+DEFAULT_LIMITS = Limits()
+
+_REQUEST: TypeAdapter[AnyRequest] = TypeAdapter(Request)
+_KINDS: dict[str, type[Model]] = {model.model_fields["kind"].default: model for model in get_args(AnyRequest)}
+_PARTS: dict[str, type[Model]] = {
+    "system": System,
+    "modes": Mode,
+    "region": Region,
+    "delay": Delay,
+    "poles": Disk,
+    "cost": Cost,
+}
+_REQUIRED = {"time": 'is required: "discrete" or "continuous"', "system": "is required: an object with time and modes"}
+
+
+def parse_request(data: Any, limits: Limits = DEFAULT_LIMITS) -> AnyRequest:
+    """A request in normal form, from a dict or a request model. Raises RequestError."""
+    _raise_any(oversized_input(data, limits))
+    try:
+        request = _REQUEST.validate_python(data)
+    except ValidationError as error:
+        raise RequestError(_faults(error, data)) from None
+    _raise_any(oversized_request(request, limits))
+    return request
+
+
+def parse_result(data: Any) -> Result:
+    """A result, validated afresh even if it is a model already. Raises RequestError."""
+    if isinstance(data, BaseModel):
+        data = data.model_dump(warnings=False)
+    if isinstance(data, Mapping) and (data.get("format") != 1 or data["format"] is True):
+        message = f"expected a result of format 1, got {data.get('format')!r:.20}: a later format needs an upgrade"
+        raise RequestError([fault_at(("format",), message)])
+    try:
+        return Result.model_validate(data)
+    except ValidationError as error:
+        raise RequestError(_faults(error, data)) from None
+
+
+def _raise_any(faults: Iterator[Fault]) -> None:
+    if found := list(islice(faults, MAX_FAULTS)):
+        raise RequestError(found)
+
+
+def _faults(error: ValidationError, data: Any) -> list[Fault]:
+    """One fault per field: a union reports each of its branches, which are joined here."""
+    messages: dict[Location, list[str]] = {}
+    for item in error.errors(include_url=False, include_input=False)[: 4 * MAX_FAULTS]:
+        location, mode = _locate(item, data)
+        if item["type"].startswith("union_tag"):
+            location += (item["ctx"]["discriminator"].strip("'"),)
+        said = messages.setdefault(location, [])
+        message = _explain(item, location, data)
+        said.append(f'mode "{mode}": {message}' if mode and not said else message)
+    return [fault_at(location, ", or ".join(dict.fromkeys(said))) for location, said in messages.items()][:MAX_FAULTS]
+
+
+def _locate(item: ErrorDetails, data: Any) -> tuple[Location, str | None]:
+    """The path in the user's data, without pydantic's names for union branches, and the mode that it lies in."""
+    location: list[str | int] = []
+    node, mode, tag_seen = data, None, False
+    for part, following in zip_longest(item["loc"], item["loc"][1:]):
+        is_tag = isinstance(node, Mapping) and not tag_seen and part in (node.get("kind"), node.get("type"))
+        if tag_seen := is_tag and not isinstance(following, int):
+            continue
+        if part == "[key]" or (isinstance(part, str) and node is not None and not isinstance(node, Mapping)):
+            continue
+        location.append(part)
+        node = _child(node, part)
+        if location[-3:-1] == ["system", "modes"] and isinstance(part, int):
+            mode = f"{(node.get('name') if isinstance(node, Mapping) else None) or part + 1!s:.100}"
+    return tuple(location), mode
+
+
+def _child(node: Any, part: str | int) -> Any:
+    if isinstance(node, BaseModel):
+        node = dict(node)
+    try:
+        child = node[part]
+    except (KeyError, IndexError, TypeError):
+        return None
+    return dict(child) if isinstance(child, BaseModel) else child
+
+
+def _explain(item: ErrorDetails, location: Location, data: Any) -> str:
+    match item["type"]:
+        case "missing":
+            return _REQUIRED.get(str(location[-1]), "is required")
+        case "extra_forbidden":
+            return _explain_unknown(location, data)
+        case "union_tag_invalid":
+            return f"expected one of {item['ctx']['expected_tags']}"
+        case "union_tag_not_found":
+            return f"is required: one of {', '.join(_KINDS)}" if location[-1] == "kind" else "is required"
+        case "model_type" | "model_attributes_type" | "dict_type":
+            return "expected an object"
+        case "int_type":
+            return "expected a whole number"
+    return item["msg"].removeprefix("Value error, ").replace("Input should be", "expected").replace("a valid", "a")
+
+
+def _explain_unknown(location: Location, data: Any) -> str:
+    *parents, name = (part for part in location if isinstance(part, str))
+    kind = data.get("kind") if isinstance(data, Mapping) else None
+    model = _PARTS.get(parents[-1]) if parents else _KINDS.get(str(kind))
+    if model is None:
+        return "unknown field: remove it"
+    fields = list(model.model_fields)
+    if not parents and (others := [other for other, request in _KINDS.items() if name in request.model_fields]):
+        return f'is not an option of kind "{kind}" but of {", ".join(others)}: remove it, or change the kind'
+    close = [field for field in fields if field.lower() == name.lower()] or difflib.get_close_matches(name[:40], fields)
+    return f'unknown field: did you mean "{close[0]}"?' if close else f"unknown field: expected {', '.join(fields)}"

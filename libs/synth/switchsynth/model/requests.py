@@ -1,0 +1,61 @@
+"""Every kind of request."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
+
+from switchsynth.model.base import Maybe, PositiveCount, normalise
+from switchsynth.model.errors import refuse
+from switchsynth.model.loop_requests import AnalysisRequest, OutputFeedbackRequest, StateFeedbackRequest
+from switchsynth.model.options import BaseRequest, Cost, SystemRequest
+from switchsynth.model.simulation import SimulationRequest
+from switchsynth.model.support import SAMPLE_ADVICE
+
+
+class CodesignRequest(SystemRequest):
+    """Choose the mode and the input."""
+
+    kind: Literal["codesign"] = "codesign"
+    method: Literal["auto", "riccati", "lmi"] = "auto"
+    horizon: Maybe[PositiveCount] = None
+    """The longest mode sequence. By default it grows until the design is certified."""
+    policy: Literal["sequences", "min_switching", "periodic"] = "sequences"
+    cost: Maybe[Cost] = None
+    """With `policy: "min_switching"`: the cost to minimise and bound."""
+
+    @model_validator(mode="after")
+    def _is_supported(self) -> Self:
+        if not self.discrete:
+            refuse(("kind",), f'"codesign" is not supported in continuous time: {SAMPLE_ADVICE}')
+        if self.system.delay:
+            refuse(("system", "delay"), "co-design is not supported with a delay: analysis and state_feedback are")
+        if self.system.transitions:
+            refuse(("system", "transitions"), "co-design chooses modes freely: remove this, or use state_feedback")
+        for i, mode in enumerate(self.system.modes):
+            if mode.region:
+                refuse(("system", "modes", i, "region"), "co-design chooses modes freely: remove the regions")
+        if self.cost:
+            if self.policy != "min_switching":
+                refuse(("cost",), 'needs policy "min_switching"')
+            if self.method == "lmi":
+                refuse(("cost",), 'method "lmi" has no cost: use method "auto"')
+            normalise(self, cost=self.cost._fitted(self.system.sizes))
+        return self
+
+
+def _as_document(value: Any) -> Any:
+    return value.model_dump(mode="json") if isinstance(value, BaseModel) else value
+
+
+class CheckRequest(BaseRequest):
+    """Is this result's proof valid?"""
+
+    kind: Literal["check"] = "check"
+    result: Annotated[dict[str, Any], BeforeValidator(_as_document)]
+    """A result document. It is taken as it comes: a malformed one is an invalid proof, with the fault named."""
+
+
+# The kinds that end in a verdict.
+ProofRequest = AnalysisRequest | StateFeedbackRequest | OutputFeedbackRequest | CodesignRequest
+AnyRequest = ProofRequest | SimulationRequest | CheckRequest
+Request = Annotated[AnyRequest, Field(discriminator="kind")]

@@ -1,0 +1,94 @@
+"""The answer to a request. It stands alone: a checker needs nothing else."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, JsonValue, model_validator
+
+from switchsynth.model.base import Maybe, Model, Number, normalise
+from switchsynth.model.certificates import Certificate
+from switchsynth.model.controllers import Controller, fit_controller
+from switchsynth.model.errors import refuse
+from switchsynth.model.options import Disk, SystemRequest
+from switchsynth.model.requests import Request
+from switchsynth.model.simulation import Trajectory
+from switchsynth.model.system import Delay, System
+from switchsynth.model.witnesses import Witness
+
+Verdict = Literal["certified", "refuted", "inconclusive"]
+
+
+class Claims(Model):
+    """Proved figures about the returned loop. Each follows from a certificate or a witness."""
+
+    rate: Maybe[Number] = None
+    """The state grows by at most this factor per step, in the long run."""
+    rate_lower: Maybe[Number] = None
+    """Some allowed switching grows by at least this factor per step."""
+    decay: Maybe[Number] = None
+    """The state falls at least as fast as `exp(-decay t)`."""
+    hinf: Maybe[Number] = None
+    """The gain from w to z is below this."""
+    alpha: Maybe[Number] = None
+    """Co-design: each sequence played divides `x'Wx` by at least this."""
+    contraction: Maybe[Number] = None
+    """Co-design: each sequence played multiplies the W-norm by at most this."""
+    cost: Maybe[Number] = None
+    """Co-design: the cost from `x0` is at most this."""
+    poles: Maybe[Disk] = None
+    """Every mode's poles lie in this disk."""
+    delay: Maybe[Delay] = None
+    """The loop is stable for every delay signal in this range."""
+    uncertainty: Maybe[list[Number]] = None
+    """Per mode, the loop stays stable under every error in `A` up to this spectral norm."""
+
+
+class CheckReport(Model):
+    """Whether a result's verdict and claims follow from its certificates and witnesses."""
+
+    ok: bool
+    faults: list[str] = []
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+class Progress(Model):
+    """How far a solve has come."""
+
+    fraction: Annotated[float, Field(ge=0, le=1)]
+    message: str
+
+
+class Result(Model):
+    """A verdict, the controller that it is about, and the proof."""
+
+    format: Literal[1] = 1
+    verdict: Verdict | None
+    """Null for a simulation or a check."""
+    summary: str
+    claims: Claims = Claims()
+    controller: Maybe[Annotated[Controller, Field(discriminator="type")]] = None
+    certificates: list[Annotated[Certificate, Field(discriminator="type")]] = []
+    witnesses: list[Annotated[Witness, Field(discriminator="type")]] = []
+    trajectory: Maybe[Trajectory] = None
+    check: Maybe[CheckReport] = None
+    details: dict[str, JsonValue] = {}
+    """Useful but unproved, and free to change between releases."""
+    request: Request
+    sampled_system: Maybe[System] = None
+    """With `sample_time`: the discrete system that the proof is about."""
+
+    @model_validator(mode="after")
+    def _controller_fits(self) -> Self:
+        if self.controller:
+            if not isinstance(self.request, SystemRequest):
+                refuse(("controller",), "a check has no controller")
+            normalise(self, controller=fit_controller(self.controller, self.request.system))
+        return self
+
+    @property
+    def system(self) -> System:
+        """The system that the result is about: the sampled one, if there is one."""
+        if not isinstance(self.request, SystemRequest):
+            raise AttributeError("the result of a check has no system")
+        return self.sampled_system or self.request.system

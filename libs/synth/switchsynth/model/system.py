@@ -1,0 +1,216 @@
+"""The plant: its modes, the switching that it allows, and its delay."""
+
+import math
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from switchsynth.model.base import Count, Maybe, Model, ModeName, Number, normalise, plain
+from switchsynth.model.errors import Location, refuse
+from switchsynth.model.matrix import Matrix, Rows, Vector, fit, shape
+
+# The signals along the rows and the columns of each matrix. Those that set a size come first.
+SIGNALS = {
+    "A": ("states", "states"),
+    "B": ("states", "inputs"),
+    "C": ("outputs", "states"),
+    "Bw": ("states", "disturbances"),
+    "Cz": ("performance", "states"),
+    "Ad": ("states", "states"),
+    "Dzu": ("performance", "inputs"),
+    "Dzw": ("performance", "disturbances"),
+    "Dyw": ("outputs", "disturbances"),
+}
+_SIZED_BY = {"inputs": "B", "outputs": "C", "disturbances": "Bw", "performance": "Cz"}
+
+
+class Sizes(NamedTuple):
+    """The length of each signal; 0 where the system has none."""
+
+    states: int
+    inputs: int = 0
+    outputs: int = 0
+    disturbances: int = 0
+    performance: int = 0
+
+
+class Region(Model):
+    """Where a mode is active: `H x <= h`, or `x'Qx <= c`."""
+
+    H: Maybe[Matrix] = None
+    h: Maybe[Vector] = None
+    """One entry per row of `H`; zero by default."""
+    Q: Maybe[Matrix] = None
+    c: Maybe[Number] = None
+    """Zero by default."""
+
+    @model_validator(mode="after")
+    def _is_one_shape(self) -> Self:
+        polyhedral, quadratic = self.H is not None, self.Q is not None
+        if polyhedral == quadratic or (self.c if polyhedral else self.h) is not None:
+            refuse((), "give either H and h (for H x <= h) or Q and c (for x'Qx <= c)")
+        return self
+
+    def _fitted(self, states: int, location: Location) -> Self:
+        if self.H is None:
+            Q = fit(self.Q or [], states, states, (*location, "Q"), "states by states")
+            return self.model_copy(update={"Q": Q, "c": self.c or 0.0})
+        H = fit(self.H, None, states, (*location, "H"), "one column per state")
+        if self.h is not None and len(self.h) != len(H):
+            refuse((*location, "h"), f"expected {len(H)} entries (one per row of H), got {len(self.h)}")
+        return self.model_copy(update={"H": H, "h": self.h or [0.0] * len(H)})
+
+
+class Mode(Model):
+    """One linear plant.
+
+    `x+ = A x + Ad x(k-d) + B u + Bw w`, `y = C x + Dyw w`, `z = Cz x + Dzu u + Dzw w`.
+    An absent `Ad` or `D..` is zero.
+    """
+
+    name: Maybe[ModeName] = None
+    """By default its position: "1", "2", ..."""
+    A: Matrix
+    B: Maybe[Matrix] = None
+    C: Maybe[Matrix] = None
+    Ad: Maybe[Matrix] = None
+    Bw: Maybe[Matrix] = None
+    Cz: Maybe[Matrix] = None
+    Dzu: Maybe[Matrix] = None
+    Dzw: Maybe[Matrix] = None
+    Dyw: Maybe[Matrix] = None
+    region: Maybe[Region] = None
+
+
+class Delay(Model):
+    """A delay in whole steps, which may change at every step."""
+
+    min: Count
+    max: Maybe[Count | Literal["unbounded"]] = None
+    """The word "unbounded" means any finite bound. It may be left out only with `optimize: "delay"`."""
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.longest < self.min:
+            refuse(("max",), f"{self.max} is below min ({self.min}): give 0 <= min <= max")
+        return self
+
+    @property
+    def longest(self) -> float:
+        """`max` as a number: infinite if unbounded, and `min` if it was left out."""
+        return math.inf if self.max == "unbounded" else self.min if self.max is None else self.max
+
+    def holds(self, other: "Delay") -> bool:
+        """Whether every delay of the other range is in this one."""
+        return self.min <= other.min and other.longest <= self.longest
+
+
+class System(Model):
+    """A switched linear system."""
+
+    time: Literal["discrete", "continuous"]
+    modes: Annotated[list[Mode], Field(min_length=1)]
+    transitions: Maybe[Annotated[list[tuple[ModeName, ModeName]], BeforeValidator(plain)]] = None
+    """The allowed `[from, to]` pairs, staying included. By default all."""
+    delay: Maybe[Delay] = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        sizes = {"states": _count_states(self.modes[0].A)}
+        normalise(self, modes=[_fit_mode(mode, i, sizes) for i, mode in enumerate(self.modes)])
+        self._check_modes_agree()
+        self._check_transitions()
+        if self.delay and self.time == "continuous":
+            refuse(("delay",), 'a delay is supported in discrete time only: sample the plant and set time "discrete"')
+        return self
+
+    def _check_modes_agree(self) -> None:
+        sizes, seen = self.sizes, set()
+        for i, mode in enumerate(self.modes):
+            if mode.name in seen:
+                refuse(("modes", i, "name"), "another mode has this name: give each mode its own")
+            seen.add(mode.name)
+            if mode.Ad and not self.delay:
+                refuse(("modes", i, "Ad"), 'Ad needs the system\'s delay, such as "delay": {"min": 1, "max": 8}')
+            for signal, key in _SIZED_BY.items():
+                if getattr(sizes, signal) and getattr(mode, key) is None:
+                    refuse(("modes", i, key), f"another mode has {key}: give it here too, as zeros if it has no effect")
+
+    def _check_transitions(self) -> None:
+        if self.transitions is None:
+            return
+        known = self.positions
+        for k, pair in enumerate(self.transitions):
+            for side, name in enumerate(pair):
+                if name not in known:
+                    self.require_mode(name, ("transitions", k, side))
+        sources = {source for source, _ in self.transitions}
+        for name in self.names:
+            if name not in sources:
+                refuse(("transitions",), f'mode "{name}" has no successor: add a pair from it, such as staying')
+
+    def require_mode(self, name: str, location: Location) -> None:
+        """Inside a validator, refuse a name that no mode has."""
+        if name not in self.names:
+            known = ", ".join(f'"{known}"' for known in self.names[:8]) + (", ..." if len(self.modes) > 8 else "")
+            refuse(location, f'no mode is named "{name}": use one of {known}')
+
+    @property
+    def positions(self) -> dict[str, int]:
+        """Each mode's position, by name."""
+        return {name: i for i, name in enumerate(self.names)}
+
+    @property
+    def names(self) -> list[str]:
+        """The modes' names, in order."""
+        return [str(mode.name) for mode in self.modes]
+
+    @property
+    def sizes(self) -> Sizes:
+        """The length of each signal."""
+        sizes = {"states": len(self.modes[0].A)}
+        for signal, key in _SIZED_BY.items():
+            if matrix := next(filter(None, (getattr(mode, key) for mode in self.modes)), None):
+                sizes[signal] = shape(matrix)[SIGNALS[key].index(signal)]
+        return Sizes(**sizes)
+
+    @property
+    def successors(self) -> list[list[int]]:
+        """For each mode, the positions of the modes that may follow it."""
+        if self.transitions is None:
+            return [list(range(len(self.modes)))] * len(self.modes)
+        position = self.positions
+        following: list[set[int]] = [set() for _ in self.modes]
+        for source, target in self.transitions:
+            following[position[source]].add(position[target])
+        return [sorted(targets) for targets in following]
+
+    @property
+    def has_regions(self) -> bool:
+        """Whether some mode is active in a region only."""
+        return any(mode.region for mode in self.modes)
+
+
+def _count_states(A: Rows) -> int:
+    rows, columns = shape(A)
+    if rows != columns:
+        refuse(("modes", 0, "A"), f"expected a square matrix (states by states), got {rows} by {columns}")
+    return rows
+
+
+def _fit_mode(mode: Mode, position: int, sizes: dict[str, int]) -> Mode:
+    """The mode, named and with every matrix in shape. The first matrix along a signal sets its entry in `sizes`."""
+    fitted: dict[str, object] = {"name": mode.name or str(position + 1)}
+    for key, (down, across) in SIGNALS.items():
+        if (matrix := getattr(mode, key)) is None:
+            continue
+        location = ("modes", position, key)
+        for source in (_SIZED_BY[signal] for signal in (down, across) if signal != "states"):
+            if getattr(mode, source) is None:
+                refuse(location, f"{key} needs {source} in the same mode: add {source}, as zeros if it has no effect")
+        flat_as: Literal["row", "column"] = "column" if down == "states" else "row"
+        fitted[key] = matrix = fit(matrix, sizes.get(down), sizes.get(across), location, f"{down} by {across}", flat_as)
+        sizes[down], sizes[across] = shape(matrix)
+    if mode.region:
+        fitted["region"] = mode.region._fitted(sizes["states"], ("modes", position, "region"))
+    return mode.model_copy(update=fitted)
