@@ -1,0 +1,1 @@
+"""Jobs: their public models, the service's settings, and the record in Redis with its changes of state."""

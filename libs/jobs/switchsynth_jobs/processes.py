@@ -1,0 +1,23 @@
+"""Tying a process's life to its parent's, so that even `kill -9` leaves nothing running."""
+
+import ctypes
+import os
+import signal
+import sys
+
+PR_SET_PDEATHSIG = 1
+
+_libc = ctypes.CDLL(None)
+
+
+def end_with_parent(parent: int) -> None:
+    """Have the kernel kill this process when `parent` ends. Only Linux can; elsewhere this does nothing."""
+    if sys.platform == "linux":
+        _libc.prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent:  # it ended before the call above
+            os._exit(1)
+
+
+def describe_exit(code: int) -> str:
+    """Say how a process ended, from a return code as `subprocess` gives it."""
+    return f"was killed by signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exited with code {code}"
