@@ -38,6 +38,7 @@ def create_celery(settings: Settings) -> Celery:
         task_publish_retry=False,
         # Leases redeliver. With late acknowledgement, a busy worker crashes whenever Redis restarts.
         task_acks_late=False,
+        worker_cancel_long_running_tasks_on_connection_loss=True,  # touches only late ones; False logs a warning
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
         worker_prefetch_multiplier=1,

@@ -4,8 +4,12 @@ import ctypes
 import os
 import signal
 import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 PR_SET_PDEATHSIG = 1
+
+T = TypeVar("T")
 
 _libc = ctypes.CDLL(None)
 
@@ -16,6 +20,12 @@ def end_with_parent(parent: int) -> None:
         _libc.prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:  # it ended before the call above
             os._exit(1)
+
+
+def call_as_child(parent: int, work: Callable[..., T], *arguments: Any) -> T:
+    """Do `work` in a process that somebody else started for `parent`, and that should end with it."""
+    end_with_parent(parent)
+    return work(*arguments)
 
 
 def describe_exit(code: int) -> str:

@@ -1,6 +1,7 @@
 """The layout of jobs in Redis, and the Lua scripts that change it. `lua/common.lua` lists the keys."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib.resources import files
@@ -26,6 +27,17 @@ FAULTS = TypeAdapter(list[Fault])
 
 class UnknownFormatError(Exception):
     """The record was written by a later version of switchsynth."""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A valid request, ready to be stored. `document` is its JSON in UTF-8, as the user wrote it."""
+
+    document: bytes
+    fingerprint: str
+    kind: str
+    name: str | None
+    time_limit: float
 
 
 def job_key(job_id: str) -> str:

@@ -5,7 +5,6 @@ import hashlib
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from redis.asyncio import BlockingConnectionPool, Redis
@@ -47,17 +46,6 @@ class StoreFullError(Exception):
 _REFUSALS = {b"key_reused": KeyReusedError, b"queue_full": QueueFullError, b"store_full": StoreFullError}
 
 
-@dataclass(frozen=True)
-class Submission:
-    """A valid request, ready to be stored. `document` is its JSON in UTF-8, as the user wrote it."""
-
-    document: bytes
-    fingerprint: str
-    kind: str
-    name: str | None
-    time_limit: float
-
-
 class JobStore:
     """Jobs as their owners see them. An owner is an opaque text that stands for an API key."""
 
@@ -70,7 +58,9 @@ class JobStore:
         """Drop the connections."""
         await self._redis.aclose()
 
-    async def submit(self, owner: str, submission: Submission, idempotency_key: str | None) -> tuple[JobSummary, bool]:
+    async def submit(
+        self, owner: str, submission: record.Submission, idempotency_key: str | None
+    ) -> tuple[JobSummary, bool]:
         """Store a job, or find the one with this key. Also says whether the job is new."""
         job_id = secrets.token_hex(ID_BYTES)
         idempotency = f"{owner}:{hashlib.sha256(idempotency_key.encode()).hexdigest()}" if idempotency_key else ""

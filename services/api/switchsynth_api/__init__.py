@@ -1,0 +1,1 @@
+"""The HTTP gateway: validate, store, enqueue, answer. It never solves."""

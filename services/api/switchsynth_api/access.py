@@ -1,0 +1,74 @@
+"""Who may use the service: a key's holder, or without keys, anyone who is not another site's page."""
+
+from http import HTTPStatus
+from ipaddress import ip_address
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from fastapi import Depends
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from switchsynth_api.gateway import CurrentGateway
+from switchsynth_api.problems import ProblemError
+from switchsynth_jobs.settings import Settings
+
+SAFETY_HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "SAMEORIGIN"}
+
+_bearer = HTTPBearer(auto_error=False, scheme_name="apiKey", description="Needed only if the service has API keys.")
+
+
+async def _owner(
+    gateway: CurrentGateway, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> str:
+    owner = gateway.keys.owner(credentials.credentials if credentials else None)
+    if owner is None:
+        lack = "The API key is not known here." if credentials else "This service needs an API key."
+        advice = "Send one in the header `Authorization: Bearer KEY`."
+        raise ProblemError(HTTPStatus.UNAUTHORIZED, f"{lack} {advice}", headers={"WWW-Authenticate": "Bearer"})
+    return owner
+
+
+Owner = Annotated[str, Depends(_owner)]
+
+
+class BrowserGuard:
+    """Without keys, refuses requests that a foreign page makes, directly (`Origin`) or by DNS rebinding (`Host`)."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app = app
+        self._settings = settings
+        self._names = {name.lower() for name in ("localhost", settings.host, *settings.allowed_hosts)}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_safely(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                for name, value in SAFETY_HEADERS.items():
+                    MutableHeaders(scope=message).setdefault(name, value)
+            await send(message)
+
+        guarded = scope["type"] == "http" and not self._settings.api_keys
+        objection = self._objection(Headers(scope=scope)) if guarded else None
+        app = ProblemError(HTTPStatus.FORBIDDEN, objection).response() if objection else self._app
+        await app(scope, receive, send_safely)
+
+    def _objection(self, headers: Headers) -> str | None:
+        host = headers.get("host", "").lower()
+        if not self._is_our_name(host):
+            return (
+                "The Host header does not name this service. Reach it as localhost, "
+                "add the name to SWITCHSYNTH_ALLOWED_HOSTS, or set SWITCHSYNTH_API_KEYS."
+            )
+        origin = headers.get("origin")
+        if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
+            return "The Origin header names another site, whose pages may not use a service that has no API keys."
+        return None
+
+    def _is_our_name(self, host: str) -> bool:
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+            # Rebinding needs a name, so a bare address is safe wherever we listen.
+            return name in self._names or ip_address(name).is_loopback or self._settings.allow_keyless
+        except ValueError:
+            return False

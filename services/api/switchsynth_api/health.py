@@ -1,0 +1,96 @@
+"""The routes for operators: alive, ready, and Prometheus metrics."""
+
+from collections.abc import Iterator
+from http import HTTPStatus
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import BaseModel, Field
+
+from switchsynth_api.access import Owner
+from switchsynth_api.gateway import CurrentGateway
+from switchsynth_api.problems import PROBLEM_TYPE, RETRY_SOON
+from switchsynth_api.spec import problems
+from switchsynth_jobs.figures import Figures
+from switchsynth_jobs.models import Problem, Status
+from switchsynth_jobs.store import UnavailableError
+
+router = APIRouter(tags=["operation"], responses=problems(403))
+
+
+class Health(BaseModel):
+    """The gateway answers."""
+
+    status: Literal["ok"]
+
+
+class Readiness(BaseModel):
+    """What the gateway can reach."""
+
+    redis: bool
+    workers: int = Field(description="The workers that have reported lately; 0 if Redis is out of reach.")
+
+
+class NotReady(Problem, Readiness):
+    """Redis or the workers are missing."""
+
+
+@router.get("/healthz")
+async def get_health() -> Health:
+    """Say that the gateway is alive, whatever the state of Redis and the workers."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", response_model=Readiness, responses=problems(503, schema=NotReady))
+async def get_readiness(gateway: CurrentGateway) -> Response | Readiness:
+    """Say whether a job submitted now would be run: Redis and at least one worker are reachable."""
+    try:
+        found = Readiness(redis=True, workers=len((await gateway.store.figures()).workers))
+    except UnavailableError:
+        found = Readiness(redis=False, workers=0)
+    if found.workers:
+        return found
+    status = HTTPStatus.SERVICE_UNAVAILABLE
+    detail = "No worker is running. Jobs are accepted and wait for one." if found.redis else "Redis is out of reach."
+    problem = NotReady(title=status.phrase, status=status, detail=detail, **found.model_dump())
+    return Response(problem.model_dump_json(), status, RETRY_SOON, PROBLEM_TYPE)
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=problems(401, 503))
+async def get_metrics(gateway: CurrentGateway, _owner: Owner) -> Response:
+    """Read the whole service's figures in Prometheus's text format."""
+    return Response(generate_latest(_Metrics(await gateway.store.figures())), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+class _Metrics:
+    def __init__(self, figures: Figures) -> None:
+        self._figures = figures
+
+    def collect(self) -> Iterator[Metric]:
+        figures = self._figures
+        yield GaugeMetricFamily("switchsynth_queue_depth", "Jobs waiting for a worker.", figures.stored[Status.QUEUED])
+        yield GaugeMetricFamily("switchsynth_workers", "Workers that have reported lately.", len(figures.workers))
+        yield GaugeMetricFamily("switchsynth_stored_bytes", "Size of the requests and results.", figures.stored_bytes)
+
+        stored = GaugeMetricFamily("switchsynth_jobs", "Jobs held now.", labels=["status"])
+        for status, total in figures.stored.items():
+            stored.add_metric([status], total)
+        yield stored
+
+        finished = CounterMetricFamily("switchsynth_jobs_finished", "Jobs that ended.", labels=["status", "verdict"])
+        for labels, total in sorted(figures.finished.items()):
+            finished.add_metric(labels, total)
+        yield finished
+
+        yield CounterMetricFamily(
+            "switchsynth_attempts_interrupted", "Attempts lost to a dead solver or worker.", figures.interrupted
+        )
+        for name, meaning, durations in (
+            ("switchsynth_job_queue_seconds", "From submission to the first attempt.", figures.time_queued),
+            ("switchsynth_job_run_seconds", "The length of the last attempt.", figures.time_running),
+        ):
+            yield HistogramMetricFamily(name, meaning, buckets=durations.buckets, sum_value=durations.total_seconds)

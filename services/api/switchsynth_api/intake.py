@@ -1,0 +1,44 @@
+"""From the bytes of a body to a valid request. Helper processes run this too, so it imports no web framework."""
+
+import hashlib
+import json
+import re
+from itertools import accumulate
+
+from switchsynth.files.text import decode, parse_json
+
+from switchsynth.model.errors import RequestError, fault_at
+from switchsynth.model.parsing import parse_request
+from switchsynth_jobs.record import Submission
+from switchsynth_jobs.settings import Settings
+
+# An empty list takes 3 bytes to send and 64 to hold, so the size of the body alone does not bound the memory.
+PARTS_PER_MEGABYTE = 32_768
+MIN_PARTS = 10_000
+
+_TEXT = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_STEP = dict.fromkeys(b"[{", 1) | dict.fromkeys(b"]}", -1)
+_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in _STEP)
+
+
+def read_submission(body: bytes, settings: Settings) -> Submission:
+    """Decode, bound and validate a body. Raises RequestError."""
+    text = decode(body)
+    _bound_structure(text, settings)
+    data = parse_json(text)
+    request = parse_request(data, settings.limits)
+    # The same body with other spacing, key order or encoding is the same body.
+    fingerprint = hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+    return Submission(text.encode(), fingerprint, request.kind, request.name, request.time_limit)
+
+
+def _bound_structure(text: str, settings: Settings) -> None:
+    """Refuse a body by its brackets, before anything is built from it."""
+    most = max(MIN_PARTS, round(settings.max_body_mb * PARTS_PER_MEGABYTE))
+    if text.count("[") + text.count("{") + text.count('"') // 2 > most:
+        message = f"the body has over {most:,} lists, objects and strings: reduce the states or modes"
+        raise RequestError([fault_at((), message)])
+    brackets = _TEXT.sub("", text).encode().translate(None, _NOT_BRACKETS)[: 2 * most]
+    if max(accumulate(map(_STEP.__getitem__, brackets)), default=0) > settings.max_nesting:
+        message = f"lists and objects are nested over {settings.max_nesting} deep: reduce the nesting"
+        raise RequestError([fault_at((), message)])

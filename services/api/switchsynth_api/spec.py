@@ -1,0 +1,77 @@
+"""The OpenAPI document: the errors that routes declare, and the body that the submit route reads by itself."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+
+from switchsynth.model.requests import Request
+from switchsynth_api.problems import PROBLEM_TYPE
+from switchsynth_jobs.models import Problem
+
+LOCATION = {"Location": {"description": "The job's address.", "required": True, "schema": {"type": "string"}}}
+
+_RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "required": True, "schema": {"type": "integer"}}}
+_MEANINGS = {
+    401: "The service has API keys, and the request carries none of them.",
+    403: "The service has no API keys, and `Host` or `Origin` names another site.",
+    404: "There is no such job for this API key.",
+    409: "The job's status does not allow this.",
+    413: "The body is too large.",
+    415: "`Content-Type` is not `application/json`.",
+    422: "The body, a header or a parameter is at fault, or over a limit.",
+    429: "Too many jobs are queued, or too many clients are waiting.",
+    503: "A part of the service is out of reach.",
+    507: "The store is full.",
+}
+_EXAMPLE = {
+    "kind": "state_feedback",
+    "system": {
+        "time": "discrete",
+        "modes": [{"A": [[0, 1], [-2.5, -1]], "B": [[0], [1]]}, {"A": [[0, 1], [0.11, 1]], "B": [[1], [1]]}],
+    },
+}
+
+
+def problems(*statuses: int, schema: type[Problem] = Problem) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can refuse with these statuses."""
+    content = {PROBLEM_TYPE: {"schema": {"$ref": f"#/components/schemas/{schema.__name__}"}}}
+    return {
+        status: {"description": _MEANINGS[status], "content": content}
+        | ({"headers": _RETRY_AFTER} if status in (429, 503) else {})
+        for status in statuses
+    }
+
+
+def describe(app: FastAPI, *problem_types: type[BaseModel]) -> dict[str, Any]:
+    """The app's OpenAPI document.
+
+    FastAPI collects schemas from signatures only, so a route that is never served declares the missing ones.
+    """
+    declarations = APIRouter()
+
+    @declarations.post("/declarations", responses={400 + i: {"model": model} for i, model in enumerate(problem_types)})
+    def declare(request: Annotated[Request, Body(openapi_examples={"state feedback": {"value": _EXAMPLE}})]) -> None:
+        """Never called."""
+
+    document = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=[*app.routes, *declarations.routes]
+    )
+    paths = document["paths"]
+    paths["/v1/jobs"]["post"]["requestBody"] = paths.pop("/declarations")["post"]["requestBody"]
+    for operation in (operation for path in paths.values() for operation in path.values()):
+        _correct(operation)
+    for unused in ("HTTPValidationError", "ValidationError"):
+        del document["components"]["schemas"][unused]
+    return document
+
+
+def _correct(operation: dict[str, Any]) -> None:
+    """Drop FastAPI's own 422, which we never send, and say that a key is needed only where keys are set."""
+    responses = operation["responses"]
+    if "422" in responses and PROBLEM_TYPE not in responses["422"]["content"]:
+        del responses["422"]
+    operation["responses"] = dict(sorted(responses.items()))
+    if "security" in operation:
+        operation["security"] = [operation["security"][0], {}]

@@ -1,0 +1,1 @@
+"""The commands that run the service: `serve` for all of it, `api` and `worker` for one part each."""

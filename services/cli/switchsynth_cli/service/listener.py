@@ -1,0 +1,39 @@
+"""The listening socket. `serve` holds it, so connections wait, and are not refused, while the gateway restarts."""
+
+import errno
+import socket
+from ipaddress import ip_address
+
+from switchsynth_cli.service.errors import StartError
+from switchsynth_jobs.settings import Settings
+
+BACKLOG = 2048
+
+
+def listen(settings: Settings) -> socket.socket:
+    """Bind the host and port, unless that would open a service without keys to a network."""
+    try:
+        found = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        if not (ip_address(address[0]).is_loopback or settings.api_keys or settings.allow_keyless):
+            raise StartError(
+                f"Listening on {settings.host} would let anyone who can reach it run and read jobs. "
+                "Set SWITCHSYNTH_API_KEYS, or pass --allow-keyless if you mean that."
+            )
+        listener = socket.create_server(address, family=family, backlog=BACKLOG)
+    except (OSError, UnicodeError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+            raise StartError(
+                f"Port {settings.port} on {settings.host} is already in use. Stop what uses it, or pass another --port."
+            ) from None
+        raise StartError(f"Cannot listen on {settings.host}, port {settings.port}: {error}") from None
+    # Connections inherit this. Without it, each small answer waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def url_of(listener: socket.socket) -> str:
+    """Where a client on this machine reaches the socket."""
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

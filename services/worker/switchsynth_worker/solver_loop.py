@@ -1,0 +1,86 @@
+"""What runs inside the solver process: solve each request that arrives, and report back."""
+
+import time
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+
+import structlog
+from switchsynth.files.text import parse_json
+
+from switchsynth.model.errors import RequestError
+from switchsynth.model.limits import Limits
+from switchsynth.model.result import Progress, Result
+from switchsynth.solve import solve
+from switchsynth_jobs.leases import Claim, Failed, Succeeded
+from switchsynth_jobs.settings import MEGABYTE
+
+REPORTS_PER_SECOND = 50
+MAX_RESULT_MB = 256  # Redis takes no value over 512 MB
+SMALLER_PROBLEM = "Reduce the states, modes or horizon"
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class BestSoFar:
+    """What the job ends with if the solver has to be killed at the time limit."""
+
+    outcome: Succeeded | Failed
+
+
+Report = Progress | BestSoFar | Succeeded | Failed
+
+
+def serve_claims(pipe: Connection, limits: Limits) -> None:
+    """Answer claims until the other end closes the pipe."""
+    while True:
+        try:
+            claim = pipe.recv()
+        except EOFError:
+            return
+        with structlog.contextvars.bound_contextvars(job_id=claim.job_id):
+            pipe.send(_solve(claim, pipe, limits))
+
+
+def _solve(claim: Claim, pipe: Connection, limits: Limits) -> Succeeded | Failed:
+    try:
+        result = solve(
+            parse_json(claim.request.decode()),
+            on_progress=_ProgressSender(pipe),
+            on_result=lambda best: pipe.send(BestSoFar(_outcome(best))),
+            limits=limits,
+        )
+        return _outcome(result)
+    except RequestError as error:
+        return Failed(str(error), error.faults)
+    except MemoryError:
+        return Failed(f"The solver ran out of memory. {SMALLER_PROBLEM}.")
+    except BaseException as error:  # a panic in Clarabel's Rust code is not an Exception
+        log.exception("solver failed")
+        return Failed(f"The solver failed ({type(error).__name__}). The worker's log has the details under this id.")
+
+
+def _outcome(result: Result) -> Succeeded | Failed:
+    document = result.model_dump_json().encode()
+    if len(document) > MAX_RESULT_MB * MEGABYTE:
+        return Failed(
+            f"The result is over {MAX_RESULT_MB} MB, too large to store. {SMALLER_PROBLEM}, or solve locally."
+        )
+    return Succeeded(document, result.verdict)
+
+
+class _ProgressSender:
+    """Drops reports only in a flood, so that the last one before a long step usually gets through."""
+
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe = pipe
+        self._allowance = float(REPORTS_PER_SECOND)
+        self._last_call = time.monotonic()
+
+    def __call__(self, progress: Progress) -> None:
+        now = time.monotonic()
+        self._allowance = min(REPORTS_PER_SECOND, self._allowance + (now - self._last_call) * REPORTS_PER_SECOND)
+        self._last_call = now
+        if self._allowance >= 1:
+            self._allowance -= 1
+            self._pipe.send(progress)
