@@ -9,6 +9,7 @@ from switchsynth.model.certificates import Certificate
 from switchsynth.model.controllers import Controller, fit_controller
 from switchsynth.model.errors import refuse
 from switchsynth.model.options import Disk, SystemRequest
+from switchsynth.model.policies import Policy, start_policy
 from switchsynth.model.requests import Request
 from switchsynth.model.simulation import Trajectory
 from switchsynth.model.system import Delay, System
@@ -92,3 +93,9 @@ class Result(Model):
         if not isinstance(self.request, SystemRequest):
             raise AttributeError("the result of a check has no system")
         return self.sampled_system or self.request.system
+
+    def policy(self) -> Policy:
+        """The controller as a fresh object to call at each step: `mode, u = policy(x)`."""
+        if self.controller is None:
+            raise ValueError(f"this result has no controller: {self.summary}")
+        return start_policy(self.controller, self.system)

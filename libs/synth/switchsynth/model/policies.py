@@ -1,0 +1,163 @@
+"""Controllers that run: call one at each step with the state, and apply the mode and the input that it returns."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from switchsynth.model.controllers import (
+    Controller,
+    FeedbackController,
+    MinSwitchingController,
+    ModeSequence,
+    PeriodicController,
+    SequencesController,
+    StateController,
+)
+from switchsynth.model.matrix import Array, Rows
+from switchsynth.model.plant import Plant
+from switchsynth.model.system import System
+
+
+class Step(NamedTuple):
+    """One step of a switching law: a mode's position, and its gain (with no rows if there are no inputs)."""
+
+    mode: int
+    K: Array
+
+
+class Policy(ABC):
+    """A controller with its memory. One object serves one run."""
+
+    @abstractmethod
+    def __call__(
+        self, x: ArrayLike, /, mode: str | int | None = None, delayed: ArrayLike | None = None
+    ) -> tuple[str, Array]:
+        """The name of the mode for this step, and the input.
+
+        A co-design takes the state alone. State feedback also takes the name of the current `mode`, and with `Kd`
+        the `delayed` state. Output feedback takes the output y in place of the state.
+        """
+
+
+class _FeedbackPolicy(Policy):
+    def __init__(self, controller: FeedbackController, system: System) -> None:
+        self._positions = system.positions
+        self._signal = "the state" if isinstance(controller, StateController) else "the output y"
+        self._K = np.array(controller.K)
+        self._Kd = np.array(controller.Kd) if isinstance(controller, StateController) and controller.Kd else None
+
+    def __call__(
+        self, x: ArrayLike, /, mode: str | int | None = None, delayed: ArrayLike | None = None
+    ) -> tuple[str, Array]:
+        if mode is None or (i := self._positions.get(str(mode))) is None:
+            raise ValueError(f"mode: expected the current mode's name, one of {list(self._positions)}, got {mode!r}")
+        u = self._K[i] @ _signal(x, self._K.shape[2], self._signal)
+        if self._Kd is not None and delayed is not None:
+            u += self._Kd[i] @ _signal(delayed, self._Kd.shape[2], "the delayed state")
+        elif self._Kd is not None or delayed is not None:
+            raise ValueError("delayed: give the state x(k-d) exactly when the controller has Kd")
+        return str(mode), u
+
+
+class _SwitchingPolicy(Policy):
+    def __init__(self, system: System) -> None:
+        self._names, self._states = system.names, system.sizes.states
+
+    def __call__(
+        self, x: ArrayLike, /, mode: str | int | None = None, delayed: ArrayLike | None = None
+    ) -> tuple[str, Array]:
+        if mode is not None or delayed is not None:
+            raise ValueError("this controller chooses the mode itself: give it the state alone")
+        state = _signal(x, self._states, "the state")
+        # Only the direction matters to the choice, and the squares of a tiny or a huge state would be lost.
+        step = self._choose(state / (np.abs(state).max() or 1.0))
+        return self._names[step.mode], step.K @ state
+
+    @abstractmethod
+    def _choose(self, x: Array) -> Step: ...
+
+
+class _SequencesPolicy(_SwitchingPolicy):
+    def __init__(self, controller: SequencesController, system: System) -> None:
+        super().__init__(system)
+        plant = Plant.of(system)
+        self._W = np.array(controller.W)
+        self._sequences = [steps_of(sequence, system) for sequence in controller.sequences]
+        self._products = np.array([product(steps, plant) for steps in self._sequences])
+        self._remaining: deque[Step] = deque()
+
+    def _choose(self, x: Array) -> Step:
+        if not self._remaining:
+            ends = self._products @ x
+            self._remaining.extend(self._sequences[np.argmin((ends @ self._W * ends).sum(axis=1))])
+        return self._remaining.popleft()
+
+
+class _MinSwitchingPolicy(_SwitchingPolicy):
+    def __init__(self, controller: MinSwitchingController, system: System) -> None:
+        super().__init__(system)
+        self._P = np.array([node.P for node in controller.nodes])
+        self._steps = node_steps(controller, system)
+
+    def _choose(self, x: Array) -> Step:
+        return self._steps[np.argmin(self._P @ x @ x)]
+
+
+class _PeriodicPolicy(_SwitchingPolicy):
+    def __init__(self, controller: PeriodicController, system: System) -> None:
+        super().__init__(system)
+        self._steps = cycle(steps_of(controller, system))
+
+    def _choose(self, x: Array) -> Step:
+        return next(self._steps)
+
+
+def start_policy(controller: Controller, system: System) -> Policy:
+    """The controller, ready for the first step of a run on this system."""
+    match controller:
+        case SequencesController():
+            return _SequencesPolicy(controller, system)
+        case MinSwitchingController():
+            return _MinSwitchingPolicy(controller, system)
+        case PeriodicController():
+            return _PeriodicPolicy(controller, system)
+    return _FeedbackPolicy(controller, system)
+
+
+def steps_of(sequence: ModeSequence | PeriodicController, system: System) -> list[Step]:
+    """A sequence's steps, in time order."""
+    return _steps(sequence.modes, list(sequence.K or [None] * len(sequence.modes)), system)
+
+
+def node_steps(controller: MinSwitchingController, system: System) -> list[Step]:
+    """The step that each node takes."""
+    return _steps([node.mode for node in controller.nodes], [node.K for node in controller.nodes], system)
+
+
+def closed_step(step: Step, plant: Plant) -> Array:
+    """`A + B K` of one step."""
+    return np.asarray(plant.A[step.mode] + plant.B[step.mode] @ step.K)
+
+
+def product(steps: list[Step], plant: Plant) -> Array:
+    """The map from the state before these steps to the state after them."""
+    F = np.eye(plant.states)
+    for step in steps:
+        F = closed_step(step, plant) @ F
+    return F
+
+
+def _steps(modes: list[str], gains: list[Rows | None], system: System) -> list[Step]:
+    positions, no_gain = system.positions, np.zeros((0, system.sizes.states))
+    return [Step(positions[name], np.array(K) if K else no_gain) for name, K in zip(modes, gains, strict=True)]
+
+
+def _signal(value: ArrayLike, length: int, meaning: str) -> Array:
+    vector = np.asarray(value, dtype=float)
+    if vector.size != length or max(vector.shape, default=1) != length:
+        raise ValueError(f"expected {meaning} as a vector of length {length}, got shape {vector.shape}")
+    return vector.ravel()
