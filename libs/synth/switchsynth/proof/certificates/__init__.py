@@ -1,0 +1,33 @@
+"""Each type of certificate: what it applies to, and its proof."""
+
+from collections.abc import Callable
+from typing import Any
+
+from switchsynth.model.certificates import Certificate
+from switchsynth.model.requests import CodesignRequest
+from switchsynth.proof.certificates import codesign, continuous, delay, disk, hinf, lyapunov
+from switchsynth.proof.loop import Loop, require
+from switchsynth.proof.prover import Proved, Prover
+
+_PROOFS: dict[str, tuple[Callable[[Prover, Any], Proved], tuple[str, ...]]] = {
+    "lyapunov": (lyapunov.prove, ("discrete",)),
+    "hinf": (hinf.prove, ("discrete",)),
+    "disk": (disk.prove, ("discrete", "continuous")),
+    "decay": (continuous.prove_decay, ("continuous",)),
+    "robust": (continuous.prove_robust, ("continuous",)),
+    "krasovskii": (delay.prove_krasovskii, ("delay",)),
+    "razumikhin": (delay.prove_razumikhin, ("delay",)),
+    "lifted": (delay.prove_lifted, ("delay",)),
+    "sequences": (codesign.prove_sequences, ("codesign",)),
+    "min_switching": (codesign.prove_min_switching, ("codesign",)),
+    "periodic": (codesign.prove_periodic, ("codesign",)),
+}
+
+
+def prove(loop: Loop, certificate: Certificate) -> tuple[Proved, float]:
+    """What the certificate establishes about the loop, and its relative margin. Raises ProofError."""
+    proof, settings = _PROOFS[certificate.type]
+    setting = "codesign" if isinstance(loop.request, CodesignRequest) else loop.request.setting
+    require(setting in settings, f"does not apply to a {setting} problem")
+    prover = Prover(loop)
+    return proof(prover, certificate), prover.margin

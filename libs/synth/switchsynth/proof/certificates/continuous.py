@@ -1,0 +1,35 @@
+"""Continuous time: one quadratic function for all modes, which holds under any switching."""
+
+from fractions import Fraction
+
+from switchsynth.model.certificates import DecayCertificate, RobustCertificate
+from switchsynth.proof.exact import Exact
+from switchsynth.proof.loop import require
+from switchsynth.proof.prover import Proved, Prover
+
+
+def prove_decay(prover: Prover, certificate: DecayCertificate) -> Proved:
+    """`F_i'P + P F_i < -2 a P`."""
+    P = prover.form(certificate.P, "P")
+    for i, F in enumerate(prover.loop.F):
+        prover.less(_derivative(P, F), P * (-2 * Fraction(certificate.decay)), (i,))
+    return Proved(stable=certificate.decay >= 0, decay=certificate.decay)
+
+
+def prove_robust(prover: Prover, certificate: RobustCertificate) -> Proved:
+    """`F_i'P + P F_i + e_i I + (b_i^2 / e_i) P P < 0`, multiplied through by `e_i`."""
+    loop, P = prover.loop, prover.form(certificate.P, "P")
+    prover.require_per_mode(certificate.bounds, "bounds")
+    prover.require_per_mode(certificate.epsilon, "epsilon")
+    require(min(certificate.bounds) >= 0, "a bound is negative")
+    require(min(certificate.epsilon) > 0, "epsilon must be positive")
+    square = P @ P
+    for i, F in enumerate(loop.F):
+        b, e = Fraction(certificate.bounds[i]), Fraction(certificate.epsilon[i])
+        prover.less(loop.identity * e**2 + square * b**2, _derivative(P, F) * -e, (i,))
+    return Proved(stable=True, uncertainty=certificate.bounds)
+
+
+def _derivative(P: Exact, F: Exact) -> Exact:
+    half = P @ F
+    return half + half.T

@@ -1,0 +1,69 @@
+"""Stability for every delay signal within a range."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from switchsynth.model.certificates import KrasovskiiCertificate, LiftedCertificate, RazumikhinCertificate
+from switchsynth.model.system import Delay
+from switchsynth.proof.exact import Exact, block, diag
+from switchsynth.proof.loop import ProofError, require
+from switchsynth.proof.prover import Proved, Prover
+
+
+def prove_krasovskii(prover: Prover, certificate: KrasovskiiCertificate) -> Proved:
+    """`M' P_j M < diag(P_i - beta Q_i, Q_l)`, where beta counts the delays."""
+    P, Q = prover.forms(certificate.P, "P"), prover.forms(certificate.Q, "Q")
+    beta = _bounded(certificate.delay) - certificate.delay.min + 1
+    _bound_every_step(prover, P, lambda i, past: diag(P[i] - Q[i] * beta, Q[past]))
+    return _covering(prover, certificate.delay)
+
+
+def prove_razumikhin(prover: Prover, certificate: RazumikhinCertificate) -> Proved:
+    """`M' P_j M < diag(t_i P_i, (1 - t_i) P_l)`."""
+    P, t = prover.forms(certificate.P, "P"), [Fraction(weight) for weight in certificate.weights]
+    prover.require_per_mode(t, "weights")
+    require(all(0 < weight < 1 for weight in t), "the weights must lie strictly between 0 and 1")
+    _bound_every_step(prover, P, lambda i, past: diag(P[i] * t[i], P[past] * (1 - t[i])))
+    return _covering(prover, Delay(min=0, max="unbounded"))
+
+
+def prove_lifted(prover: Prover, certificate: LiftedCertificate) -> Proved:
+    """`L'PL < P` for every mode and delay, with L acting on the stacked past."""
+    loop, longest = prover.loop, _bounded(certificate.delay)
+    P = prover.form(certificate.P, "P", loop.sizes.states * (longest + 1))
+    for i in loop.modes:
+        for delay in range(certificate.delay.min, longest + 1):
+            prover.less(P.through(loop.lifted([(i, delay)], longest)), P, where=f"{loop.label([i])} at delay {delay}")
+    return _covering(prover, certificate.delay)
+
+
+def _bound_every_step(prover: Prover, P: list[Exact], bound: Callable[[int, int], Exact]) -> None:
+    """`[F_i, Fd_i]' P_j [F_i, Fd_i] < bound(i, l)` for each allowed i to j, and each mode l of the delayed step."""
+    loop = prover.loop
+    for i in loop.modes:
+        M = block([[loop.F[i], loop.Fd[i]]])
+        # Equal matrices give the same inequality, which is decided once: a common P then costs one per mode.
+        bounds = _distinct({past: bound(i, past) for past in loop.modes})
+        for j, after in _distinct({j: P[j] for j in loop.successors[i]}).items():
+            reached = after.through(M)
+            for past, Y in bounds.items():
+                prover.less(reached, Y, (i, j, past))
+
+
+def _distinct(matrices: dict[int, Exact]) -> dict[int, Exact]:
+    kept: dict[int, Exact] = {}
+    for mode, matrix in matrices.items():
+        if matrix not in kept.values():
+            kept[mode] = matrix
+    return kept
+
+
+def _bounded(delay: Delay) -> int:
+    if not isinstance(delay.max, int):
+        raise ProofError("its delay needs a finite max")
+    return delay.max
+
+
+def _covering(prover: Prover, delay: Delay) -> Proved:
+    asked = prover.loop.system.delay
+    return Proved(stable=asked is not None and delay.holds(asked), delay=delay)

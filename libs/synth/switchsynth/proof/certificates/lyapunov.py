@@ -1,0 +1,39 @@
+"""A bound on the growth per step, under free or restricted switching or within regions."""
+
+from switchsynth.model.certificates import LyapunovCertificate, Multiplier
+from switchsynth.proof.cells import is_reachable, nonnegative_rows, uncovered_point
+from switchsynth.proof.certificates.paths import steps
+from switchsynth.proof.exact import Exact, diag
+from switchsynth.proof.loop import Loop, require
+from switchsynth.proof.prover import Proved, Prover, squared, symmetric
+
+
+def prove(prover: Prover, certificate: LyapunovCertificate) -> Proved:
+    """`F' P[next] F < rate^2 P[now]` at every allowed step."""
+    loop, bound = prover.loop, squared(certificate.rate, "rate")
+    multipliers = {loop.indices([item.source, item.target]): item for item in certificate.multipliers or []}
+    unreachable = {loop.indices(pair) for pair in certificate.unreachable or []}
+    require(len(multipliers) == len(certificate.multipliers or []), "a pair has two multipliers")
+    require(not unreachable & multipliers.keys(), "an unreachable pair has a multiplier")
+    if multipliers or unreachable:
+        require(all(len(path) == 1 for path in certificate.paths), "regions need one P per mode")
+        require(loop.system.transitions is None, "regions cannot be used together with transitions")
+        require(uncovered_point(loop) is None, "the polyhedral cells leave a gap")
+    for word, now, after in steps(prover, certificate.paths, certificate.P):
+        if word in unreachable:
+            require(not is_reachable(loop, *word), f"the transition of {loop.label(word)} is reachable")
+            continue
+        X, Y = after.through(loop.F[word[0]]), now * bound
+        if multiplier := multipliers.get(word):
+            if multiplier.affine:
+                X, Y = diag(X, Exact.zeros(1, 1)), diag(Y, Exact.zeros(1, 1))
+            X += _nonnegative_form(loop, word, multiplier)
+        prover.less(X, Y, word)
+    return Proved(stable=certificate.rate <= 1, rate=certificate.rate)
+
+
+def _nonnegative_form(loop: Loop, pair: tuple[int, ...], multiplier: Multiplier) -> Exact:
+    """`E'UE`, which is not negative on the states that take this transition."""
+    E, name = nonnegative_rows(loop, pair[0], pair[1], multiplier.affine), f"U of {loop.label(pair)}"
+    require(min(map(min, multiplier.U)) >= 0, f"{name} has a negative entry")
+    return symmetric(multiplier.U, name, E.shape[0]).through(E)

@@ -1,0 +1,80 @@
+"""What a request demands of the controller itself."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from math import prod
+
+from flint import fmpq_poly
+
+from switchsynth.model.controllers import FeedbackController, SequencesController
+from switchsynth.model.loop_requests import AnalysisRequest, DesignRequest, StateFeedbackRequest
+from switchsynth.model.matrix import Rows
+from switchsynth.model.requests import CodesignRequest
+from switchsynth.proof.definite import is_positive_semidefinite
+from switchsynth.proof.exact import Exact, rational
+from switchsynth.proof.loop import Loop, require
+from switchsynth.proof.roots import characteristic
+
+# Gains are doubles, so they place poles only nearly: this is relative, on the characteristic polynomial.
+ASSIGN_TOLERANCE = 1e-6
+
+
+def require_subject(loop: Loop) -> None:
+    """Reject a controller that is not the one sent, or not of the type asked for."""
+    request, controller = loop.request, loop.controller
+    if isinstance(request, AnalysisRequest):
+        require(controller == request.controller, "the controller is not the one that was sent")
+    elif controller:
+        asked = request.policy if isinstance(request, CodesignRequest) else request.kind.removesuffix("_feedback")
+        require(controller.type == asked, f'the controller is of type "{controller.type}", and "{asked}" was asked for')
+
+
+def broken_rules(loop: Loop) -> Iterator[str]:
+    """Each way in which a designed controller is not what the request allows."""
+    request, controller = loop.request, loop.controller
+    if isinstance(request, AnalysisRequest):
+        return
+    if controller is None:
+        yield "there is no controller"
+    elif isinstance(request, DesignRequest) and isinstance(controller, FeedbackController):
+        yield from _broken_by_design(loop, request, controller)
+    elif isinstance(request, CodesignRequest) and isinstance(controller, SequencesController):
+        longest = max(len(item.modes) for item in controller.sequences)
+        if longest > (request.horizon or longest):
+            yield "a sequence is longer than the horizon"
+
+
+def _broken_by_design(loop: Loop, request: DesignRequest, controller: FeedbackController) -> Iterator[str]:
+    Kd = getattr(controller, "Kd", None)
+    if Kd and not getattr(request, "delayed_feedback", False):
+        yield "Kd is used without delayed_feedback"
+    for gains in filter(None, [controller.K, Kd]):
+        yield from _broken_by_gains(request, gains)
+    for name, gain in (request.fixed_gains or {}).items():
+        if controller.K[loop.indices([name])[0]] != gain:
+            yield f'the fixed gain of mode "{name}" was changed'
+    for i, poles in enumerate(request.assigned_poles if isinstance(request, StateFeedbackRequest) else []):
+        if poles and not _has_poles(loop.F[i], poles):
+            yield f"{loop.label([i])} does not have the poles in assign"
+
+
+def _broken_by_gains(request: DesignRequest, gains: list[Rows]) -> Iterator[str]:
+    if request.gain == "constant" and any(gain != gains[0] for gain in gains):
+        yield "the gain is not constant"
+    zeros = [(a, b) for a, row in enumerate(request.structure or []) for b, free in enumerate(row) if not free]
+    if any(gain[a][b] for gain in gains for a, b in zeros):
+        yield "a gain is not zero where structure is"
+    if request.max_gain:
+        bound = Exact.identity(len(gains[0])) * Fraction(request.max_gain) ** 2
+        if not all(is_positive_semidefinite(bound - K @ K.T) for K in map(Exact.of, gains)):
+            yield "a gain is above max_gain"
+
+
+def _has_poles(F: Exact, poles: list[complex]) -> bool:
+    parts = [(rational(pole.real), rational(pole.imag)) for pole in poles]
+    factors = (fmpq_poly([re**2 + im**2, -2 * re, 1] if im else [-re, 1]) for re, im in parts if im >= 0)
+    one, placed = fmpq_poly([1]), characteristic(F)
+    error = placed / placed.leading_coefficient() - prod(factors, start=one)
+    largest = max(abs(re) + abs(im) for re, im in parts) or 1
+    sizes = prod((fmpq_poly([(abs(re) + abs(im)) or largest, 1]) for re, im in parts), start=one)
+    return all(abs(error[k]) <= rational(ASSIGN_TOLERANCE) * sizes[k] for k in range(len(poles)))

@@ -1,0 +1,149 @@
+"""All that is proved about one loop, and the claims and the verdict that follow from it."""
+
+import math
+import sys
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from switchsynth.model.certificates import Certificate
+from switchsynth.model.controllers import Controller
+from switchsynth.model.requests import ProofRequest
+from switchsynth.model.result import Claims, Verdict
+from switchsynth.model.system import System
+from switchsynth.model.witnesses import Witness
+from switchsynth.proof.certificates import prove
+from switchsynth.proof.controller_rules import broken_rules, require_subject
+from switchsynth.proof.loop import Loop, ProofError
+from switchsynth.proof.prover import Figure, Proved
+from switchsynth.proof.rounding import rate_digits, round_down, round_up
+from switchsynth.proof.witnesses import show
+from switchsynth.proof.witnesses.shown import Shown
+
+BOUNDS = ("rate", "decay", "poles", "hinf")
+
+
+class Proof(NamedTuple):
+    """A certificate that holds."""
+
+    certificate: Certificate
+    proved: Proved
+    margin: float
+
+
+class Finding(NamedTuple):
+    """A witness that holds."""
+
+    witness: Witness
+    shown: Shown
+
+
+class Evidence:
+    """Takes in only what passes the exact check, and keeps only what nothing later improves on."""
+
+    def __init__(self, request: ProofRequest, system: System, controller: Controller | None) -> None:
+        self.loop = Loop(request, system, controller)
+        require_subject(self.loop)
+        self.proofs: list[Proof] = []
+        self.findings: list[Finding] = []
+
+    def add(self, item: Certificate | Witness) -> None:
+        """Check a certificate or a witness, and keep it. Raises ProofError."""
+        if isinstance(item, Witness):
+            self._keep_finding(Finding(item, show(self.loop, item)))
+        else:
+            self._keep_proof(Proof(item, *prove(self.loop, item)))
+
+    def admits(self, item: Certificate | Witness) -> bool:
+        """Like `add`, for a candidate that may fail: whether it holds."""
+        try:
+            self.add(item)
+        except ProofError:
+            return False
+        return True
+
+    def _keep_proof(self, new: Proof) -> None:
+        if not any(old.proved.implies(new.proved) for old in self.proofs):
+            self.proofs = [old for old in self.proofs if not new.proved.implies(old.proved)] + [new]
+
+    def _keep_finding(self, new: Finding) -> None:
+        def covers(first: Finding, second: Finding) -> bool:
+            stronger = first.shown.refutes >= second.shown.refutes
+            return stronger and (first.shown.growth or 0) >= (second.shown.growth or 0)
+
+        if not any(covers(old, new) for old in self.findings):
+            self.findings = [old for old in self.findings if not covers(new, old)] + [new]
+
+    def establishes(self, key: str, claim: Any) -> bool:
+        """Whether a claim, named as in a result, follows."""
+        if key == "rate_lower":
+            return any(shown.growth is not None and shown.growth >= claim for _, shown in self.findings)
+        return any(proof.proved.establishes(key, claim) for proof in self.proofs)
+
+    @property
+    def stable(self) -> bool:
+        """Whether stability is proved."""
+        return any(proof.proved.stable for proof in self.proofs)
+
+    @cached_property
+    def broken_rules(self) -> list[str]:
+        """Each way in which the controller is not what the request allows."""
+        return list(broken_rules(self.loop))
+
+    @property
+    def unproved(self) -> list[str]:
+        """Which of "stability" and the bounds that were asked for do not follow yet."""
+        asked = {key: getattr(self.loop.request, key, None) for key in BOUNDS}
+        if asked["poles"] and asked["poles"].radius is None:
+            del asked["poles"]
+        missing = [key for key, bound in asked.items() if bound is not None and not self.establishes(key, bound)]
+        return missing if self.stable else ["stability", *missing]
+
+    @property
+    def refutation(self) -> str | None:
+        """The fact that refutes the request, if one is known."""
+        return next((shown.fact for _, shown in self.findings if shown.refutes), None)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The strongest verdict that follows."""
+        if self.refutation:
+            return "refuted"
+        return "inconclusive" if self.unproved or self.broken_rules else "certified"
+
+    @property
+    def claims(self) -> Claims:
+        """The best figures that follow, rounded outward."""
+
+        def best(key: str, choose: Callable[..., Any], by: Callable[[Any], Any] | None = None) -> Any:
+            figures = [getattr(proof.proved, key) for proof in self.proofs]
+            return choose((figure for figure in figures if figure is not None), key=by, default=None)
+
+        rate, alpha, cost = best("rate", min), best("alpha", max), best("cost", min)
+        alpha = round_down(min(alpha, sys.float_info.max), rate_digits(alpha)) if alpha else None
+        return Claims(
+            rate=_as_double(rate, rate_digits(rate or 0)),
+            rate_lower=max((shown.growth for _, shown in self.findings if shown.growth), default=None),
+            decay=best("decay", max),
+            hinf=best("hinf", min),
+            alpha=alpha,
+            contraction=_contraction(alpha) if alpha else None,
+            cost=_as_double(cost),
+            poles=best("poles", min, lambda disk: disk.radius),
+            delay=best("delay", max, lambda delay: delay.longest),
+            uncertainty=best("uncertainty", max, min),
+        )
+
+
+def _as_double(bound: Figure | None, *digits: int) -> float | None:
+    """An upper bound as a double: unchanged if it is one, and None if none is large enough."""
+    if not isinstance(bound, Fraction):
+        return bound
+    rounded = round_up(bound, *digits)
+    return rounded if math.isfinite(rounded) else None
+
+
+def _contraction(alpha: float) -> float:
+    root = alpha**-0.5 * (1 + 4 * sys.float_info.epsilon)
+    return round_up(root, rate_digits(root))

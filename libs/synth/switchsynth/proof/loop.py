@@ -1,0 +1,116 @@
+"""The closed loop that a proof is about, formed exactly from the system and the controller."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from switchsynth.model.controllers import Controller, FeedbackController, OutputController, StateController
+from switchsynth.model.matrix import Rows
+from switchsynth.model.requests import ProofRequest
+from switchsynth.model.system import SIGNALS, System
+from switchsynth.proof.exact import Exact, block
+
+
+class ProofError(Exception):
+    """A certificate, witness or claim does not hold. The message names the fault."""
+
+
+def require(condition: object, fault: str) -> None:
+    """Reject the proof unless the condition holds."""
+    if not condition:
+        raise ProofError(fault)
+
+
+class Loop:
+    """A request, the system that it is solved on (sampled, if it asks for that), and a controller or none."""
+
+    def __init__(self, request: ProofRequest, system: System, controller: Controller | None) -> None:
+        self.request, self.system, self.controller = request, system, controller
+        self.names, self.sizes, self.successors = system.names, system.sizes, system.successors
+        self.modes = range(len(self.names))
+        self.identity = Exact.identity(self.sizes.states)
+        self._positions = system.positions
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the loop runs in discrete time."""
+        return self.system.time == "discrete"
+
+    def indices(self, names: Sequence[str]) -> tuple[int, ...]:
+        """The positions of named modes."""
+        for name in names:
+            require(name in self._positions, f'no mode is named "{name}"')
+        return tuple(self._positions[name] for name in names)
+
+    def label(self, modes: Sequence[int]) -> str:
+        """Modes as a message names them."""
+        return ("mode " if len(modes) == 1 else "modes ") + ", ".join(f'"{self.names[i]}"' for i in modes)
+
+    def matrix(self, mode: int, key: str) -> Exact:
+        """One of a mode's matrices; zero if it is absent."""
+        rows = getattr(self.system.modes[mode], key)
+        return Exact.of(rows) if rows else Exact.zeros(*(getattr(self.sizes, signal) for signal in SIGNALS[key]))
+
+    @cached_property
+    def A(self) -> list[Exact]:
+        """Each mode's open loop."""
+        return [self.matrix(i, "A") for i in self.modes]
+
+    @cached_property
+    def B(self) -> list[Exact]:
+        """Each mode's input matrix."""
+        return [self.matrix(i, "B") for i in self.modes]
+
+    @cached_property
+    def F(self) -> list[Exact]:
+        """Each mode's closed loop: `A + B K`, or `A + B K C`."""
+        if not isinstance(self.controller, FeedbackController):
+            return self.A
+        output = isinstance(self.controller, OutputController)
+        return [self.step(i, K, output) for i, K in enumerate(self.controller.K)]
+
+    @cached_property
+    def Fd(self) -> list[Exact]:
+        """Each mode's delayed term: `Ad + B Kd`."""
+        Ad = [self.matrix(i, "Ad") for i in self.modes]
+        if isinstance(self.controller, StateController) and self.controller.Kd:
+            return [Ad[i] + self.B[i] @ Exact.of(Kd) for i, Kd in enumerate(self.controller.Kd)]
+        return Ad
+
+    def step(self, mode: int, gain: Rows | None, output: bool = False) -> Exact:
+        """A mode under a gain on its state or its output."""
+        if gain is None:
+            return self.A[mode]
+        feedback = self.B[mode] @ Exact.of(gain)
+        return self.A[mode] + (feedback @ self.matrix(mode, "C") if output else feedback)
+
+    def product(self, names: Sequence[str], gains: Sequence[Rows] | None) -> Exact:
+        """The effect of playing these modes in time order, each with its state gain."""
+        M = self.identity
+        for k, mode in enumerate(self.indices(names)):
+            M = self.step(mode, gains[k] if gains else None) @ M
+        return M
+
+    def channel(self, mode: int) -> tuple[Exact, Exact]:
+        """The closed loop's maps from (x, w) to x+ and to z."""
+
+        def side_by_side(left: str, right: str) -> Exact:
+            return block([[self.matrix(mode, left), self.matrix(mode, right)]])
+
+        M, N = side_by_side("A", "Bw"), side_by_side("Cz", "Dzw")
+        if not isinstance(self.controller, FeedbackController):
+            return M, N
+        if isinstance(self.controller, OutputController):
+            measured = side_by_side("C", "Dyw")
+        else:
+            measured = block([[self.identity, Exact.zeros(self.sizes.states, self.sizes.disturbances)]])
+        control = Exact.of(self.controller.K[mode]) @ measured
+        return M + self.B[mode] @ control, N + self.matrix(mode, "Dzu") @ control
+
+    def lifted(self, steps: Sequence[tuple[int, int]], longest: int) -> Exact:
+        """The effect of (mode, delay) steps on `[x(k); x(k-1); ...; x(k-longest)]`."""
+        n = self.sizes.states
+        zero = Exact.zeros(n, n)
+        history = [block([[self.identity if j == k else zero for j in range(longest + 1)]]) for k in range(longest + 1)]
+        for mode, delay in steps:
+            history = [self.F[mode] @ history[0] + self.Fd[mode] @ history[delay], *history[:-1]]
+        return block([[row] for row in history])

@@ -1,0 +1,103 @@
+"""What every certificate's proof is made of: inequalities to decide, and the figures that then follow."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import Any
+
+from switchsynth.model.matrix import Rows, shape
+from switchsynth.model.options import Disk
+from switchsynth.model.system import Delay
+from switchsynth.proof.definite import is_positive_definite, relative_margin
+from switchsynth.proof.exact import Exact
+from switchsynth.proof.loop import Loop, require
+
+Figure = float | Fraction
+
+
+@dataclass(frozen=True)
+class Proved:
+    """What one certificate establishes. Figures have the names and meanings of a result's claims."""
+
+    stable: bool = False
+    rate: Figure | None = None
+    hinf: Figure | None = None
+    cost: Figure | None = None
+    decay: Figure | None = None
+    alpha: Figure | None = None
+    poles: Disk | None = None
+    delay: Delay | None = None
+    uncertainty: list[float] | None = None
+
+    def establishes(self, key: str, claim: Any) -> bool:
+        """Whether this claim follows."""
+        if key == "contraction":
+            return claim > 0 and self.establishes("alpha", Fraction(claim) ** -2)
+        own = getattr(self, key)
+        if own is None:
+            return False
+        match key:
+            case "rate" | "hinf" | "cost":
+                return bool(own <= claim)
+            case "poles":
+                return claim.radius is not None and reach(own, claim.center) <= claim.radius
+            case "delay":
+                return bool(own.holds(claim))
+            case "uncertainty":
+                return len(own) == len(claim) and all(a >= b for a, b in zip(own, claim, strict=True))
+        return bool(own >= claim)
+
+    def implies(self, other: "Proved") -> bool:
+        """Whether the other adds nothing to this."""
+        claims = {field.name: getattr(other, field.name) for field in fields(other)}
+        return all(self.establishes(key, claim) for key, claim in claims.items() if claim is not None)
+
+
+def reach(disk: Disk, center: float) -> Fraction:
+    """The least radius about `center` that holds the disk."""
+    return abs(Fraction(disk.center) - Fraction(center)) + Fraction(disk.radius or 0)
+
+
+class Prover:
+    """Decides one certificate's inequalities, and notes the narrowest margin among them."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop = loop
+        self.margin = math.inf
+
+    def less(self, X: Exact, Y: Exact, modes: Sequence[int] = (), where: str = "") -> None:
+        """Require `X < Y`. The modes, or the words, say which inequality this is."""
+        if not is_positive_definite(Y - X):
+            where = where or (modes and self.loop.label(modes)) or ""
+            require(False, f"the inequality fails for {where}" if where else "the inequality fails")
+        self.margin = min(self.margin, relative_margin(X, Y))
+
+    def form(self, rows: Rows, name: str, size: int | None = None) -> Exact:
+        """A matrix that must be symmetric and positive definite, by default states by states."""
+        M = symmetric(rows, name, size or self.loop.sizes.states)
+        require(is_positive_definite(M), f"{name} is not positive definite")
+        return M
+
+    def forms(self, matrices: Sequence[Rows], name: str) -> list[Exact]:
+        """One such matrix per mode."""
+        self.require_per_mode(matrices, name)
+        return [self.form(rows, f"{name}[{i}]") for i, rows in enumerate(matrices)]
+
+    def require_per_mode(self, values: Sequence[object], name: str) -> None:
+        """Require one entry for each mode."""
+        require(len(values) == len(self.loop.modes), f"{name} has {len(values)} entries, not one per mode")
+
+
+def symmetric(rows: Rows, name: str, size: int) -> Exact:
+    """A matrix that must be symmetric and of this size."""
+    require(shape(rows) == (size, size), f"{name} must be {size} by {size}")
+    M = Exact.of(rows)
+    require(M.is_symmetric(), f"{name} is not symmetric")
+    return M
+
+
+def squared(value: float, name: str) -> Fraction:
+    """The square of a figure that must be positive."""
+    require(value > 0, f"{name} must be positive")
+    return Fraction(value) ** 2
