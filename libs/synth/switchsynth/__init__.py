@@ -1,0 +1,32 @@
+"""Design controllers for switched linear systems, and prove them in exact arithmetic.
+
+The names here are the library's public surface. Everything in its subpackages is internal.
+"""
+
+from switchsynth.model.errors import RequestError
+from switchsynth.model.limits import Limits
+from switchsynth.model.loop_requests import AnalysisRequest, OutputFeedbackRequest, StateFeedbackRequest
+from switchsynth.model.requests import CheckRequest, CodesignRequest
+from switchsynth.model.result import CheckReport, Progress, Result
+from switchsynth.model.simulation import SimulationRequest
+from switchsynth.model.system import Mode, System
+from switchsynth.proof.check import check
+from switchsynth.solve import solve
+
+__all__ = [
+    "AnalysisRequest",
+    "CheckReport",
+    "CheckRequest",
+    "CodesignRequest",
+    "Limits",
+    "Mode",
+    "OutputFeedbackRequest",
+    "Progress",
+    "RequestError",
+    "Result",
+    "SimulationRequest",
+    "StateFeedbackRequest",
+    "System",
+    "check",
+    "solve",
+]

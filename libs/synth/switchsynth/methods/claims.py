@@ -1,0 +1,68 @@
+"""From a figure measured in floating point to one that the checker accepts."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from switchsynth.model.certificates import Certificate
+from switchsynth.model.loop_requests import LoopRequest
+from switchsynth.model.matrix import Array
+from switchsynth.model.witnesses import CycleWitness, PoleWitness
+from switchsynth.proof.evidence import Evidence
+from switchsynth.proof.rounding import rate_digits, round_down, round_up
+from switchsynth.proof.witnesses.shown import rate_limit
+
+# Relative room for rounding errors, widened each time that the check fails.
+SLACKS = (1e-11, 1e-8, 1e-6, 1e-4, 1e-2)
+
+
+def admit_bound(
+    evidence: Evidence,
+    certificate: Callable[[float], Certificate],
+    attained: float,
+    asked: float | None = None,
+    lower: bool = False,
+) -> float | None:
+    """Prove a figure just above the one attained (below it, if `lower`), and return it; None if that fails.
+
+    The figure is rounded outward, but not past the bound that was `asked` for.
+    """
+    if not math.isfinite(attained):
+        return None
+    sign, tried = -1 if lower else 1, None
+    for slack in SLACKS:
+        loosened = sign * attained + slack * abs(attained)
+        level = round_up(loosened, rate_digits(loosened))
+        if asked is not None and loosened <= sign * asked < level:
+            level = sign * asked
+        if level != tried and math.isfinite(level) and evidence.admits(certificate(sign * level + 0.0)):
+            return sign * level + 0.0
+        tried = level
+    return None
+
+
+def admit_cycle(evidence: Evidence, modes: Sequence[int], growth: float, delays: Sequence[int] | None = None) -> bool:
+    """Prove that a cycle of mode positions grows by nearly `growth` a step. Says whether that held."""
+    request = evidence.loop.request
+    if not (0 < growth < math.inf and isinstance(request, LoopRequest)):
+        return False
+    levels = {round_down(level, rate_digits(level)) for level in (growth * (1 - slack) for slack in (0, *SLACKS))}
+    # A loop exactly on the limit is refuted, though floating point may put it a little inside.
+    if min(levels) < rate_limit(request) <= growth * (1 + 1e-9):
+        levels.add(rate_limit(request))
+    names, steps = [evidence.loop.names[i] for i in modes], None if delays is None else list(delays)
+    return any(
+        evidence.admits(CycleWitness(modes=names, growth=level, delays=steps)) for level in sorted(levels, reverse=True)
+    )
+
+
+def admit_misplaced_pole(evidence: Evidence) -> bool:
+    """Look in every mode for a pole that refutes the request. Says whether there is one."""
+    return any(evidence.admits(PoleWitness(mode=name)) for name in evidence.loop.names)
+
+
+def largest_ratio(X: Array, Y: Array) -> float:
+    """The least r with `X <= r Y`, over stacks of symmetric matrices. Raises LinAlgError unless each Y is definite."""
+    inverse_root = np.linalg.inv(np.linalg.cholesky(Y))
+    return float(np.linalg.eigvalsh(inverse_root @ X @ inverse_root.swapaxes(-1, -2))[..., -1].max())

@@ -1,0 +1,113 @@
+"""What a method family works with: the problem, the clock, and the best candidate so far."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from switchsynth.lmi.deadline import Deadline
+from switchsynth.lmi.solver import Solver
+from switchsynth.model.controllers import Controller, OutputController, StateController, fit_controller
+from switchsynth.model.matrix import Array, Rows
+from switchsynth.model.plant import Plant
+from switchsynth.model.requests import ProofRequest
+from switchsynth.model.result import Claims, Progress
+from switchsynth.model.system import System
+from switchsynth.proof.evidence import Evidence
+
+R = TypeVar("R", bound=ProofRequest, covariant=True)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A loop with what is proved of it, the method that found it, and unproved details in JSON terms."""
+
+    evidence: Evidence
+    method: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Search(Generic[R]):
+    """One request being solved. A family offers each candidate as it is proved, so any moment may be its last."""
+
+    def __init__(
+        self,
+        request: R,
+        system: System,
+        deadline: Deadline,
+        on_progress: Callable[[Progress], None],
+        on_better: Callable[["Search[R]"], None],
+    ) -> None:
+        self.request, self.system, self.deadline = request, system, deadline
+        self.plant = Plant.of(system)
+        self.solver = Solver(request.solver, deadline)
+        self.best = Candidate(self.evidence(getattr(request, "controller", None)), request.method)
+        self.advice = ""
+        """For an inconclusive summary: why, and what to try. One sentence."""
+        self.remark = ""
+        """For any summary: a limit of the answer that the user must know. One sentence."""
+        self._on_progress, self._on_better = on_progress, on_better
+        self._fraction = 0.0
+
+    @property
+    def settled(self) -> bool:
+        """Whether the request is certified or refuted by now."""
+        return self.best.evidence.verdict != "inconclusive"
+
+    def progress(self, fraction: float, message: str) -> None:
+        """Say how far the work is. Raises OutOfTimeError at the time limit, which ends the family's run."""
+        self._fraction = min(max(self._fraction, fraction), 1.0)
+        self._on_progress(Progress(fraction=self._fraction, message=message))
+        self.deadline.check()
+
+    def evidence(self, controller: Controller | None) -> Evidence:
+        """A record, empty so far, of what is proved about the loop under this controller."""
+        return Evidence(self.request, self.system, controller and fit_controller(controller, self.system))
+
+    def evidence_for_gains(self, K: Array, Kd: Array | None = None) -> Evidence:
+        """The same for a stack of designed gains, in the user's units."""
+        if self.request.kind == "output_feedback":
+            return self.evidence(OutputController(K=stack(K)))
+        return self.evidence(StateController(K=stack(K), Kd=None if Kd is None else stack(Kd)))
+
+    def offer(self, evidence: Evidence, method: str, details: Mapping[str, Any] | None = None) -> bool:
+        """Keep this candidate unless the best so far is better; of equals, the later wins. Says whether it was kept."""
+        if evidence is not self.best.evidence and _shortfall(evidence) > _shortfall(self.best.evidence):
+            return False
+        self.best = Candidate(evidence, method, details or {})
+        self._on_better(self)
+        return True
+
+
+def rows(matrix: Array) -> Rows:
+    """An array as a model's matrix. Raises FloatingPointError if it overflowed."""
+    if not np.isfinite(matrix).all():
+        raise FloatingPointError("a matrix is not finite")
+    return matrix.tolist()  # type: ignore[no-any-return]
+
+
+def stack(matrices: Array) -> list[Rows]:
+    """A stack of arrays as a model's list of matrices."""
+    return [rows(matrix) for matrix in matrices]
+
+
+def _shortfall(evidence: Evidence) -> tuple[float, ...]:
+    """Less is better: first the verdict, then how much is missing and by how far, then the objective."""
+    if evidence.verdict == "refuted":
+        return (-1,)
+    claims, unproved = evidence.claims, evidence.unproved
+    objective = getattr(evidence.loop.request, "optimize", None)
+    distances = [_figure(claims, key) for key in [*unproved, *([objective] if objective else [])]]
+    return evidence.verdict != "certified", bool(evidence.broken_rules), not evidence.stable, len(unproved), *distances
+
+
+def _figure(claims: Claims, key: str) -> float:
+    """The claim that bears on a bound or an objective, signed so that less is better."""
+    if key in ("poles", "radius"):
+        return (claims.poles and claims.poles.radius) or math.inf
+    if key == "hinf":
+        return claims.hinf or math.inf
+    speeds = (claims.decay, claims.alpha, claims.delay.longest if claims.delay else None)
+    return claims.rate or next((-speed for speed in speeds if speed is not None), math.inf)
