@@ -10,6 +10,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from switchsynth.model.limits import Limits
 
+PREFIX = "SWITCHSYNTH_"
 MEGABYTE = 2**20
 REDIS_SCHEMES = ("redis", "rediss", "unix")
 
@@ -26,7 +27,7 @@ class Settings(BaseSettings):
     """Arguments (the flags) take precedence over variables. docs/operation.md describes each setting."""
 
     model_config = SettingsConfigDict(
-        env_prefix="SWITCHSYNTH_",
+        env_prefix=PREFIX,
         env_nested_delimiter="__",
         env_ignore_empty=True,
         frozen=True,
@@ -43,6 +44,10 @@ class Settings(BaseSettings):
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     allow_keyless: bool = False
     allowed_hosts: Annotated[list[str], NoDecode] = []
+
+    # How the command reaches a service as its client.
+    url: str | None = None
+    api_key: SecretStr | None = None
 
     limits: Limits = Limits()
     max_body_mb: PositiveFloat = 32
@@ -73,6 +78,13 @@ class Settings(BaseSettings):
         if url is not None and not _is_redis_url(url.get_secret_value()):
             raise ValueError("expected redis://[:password@]host[:port][/db], the same with rediss://, or unix:///path")
         return url
+
+    @classmethod
+    def unknown_variables(cls) -> list[str]:
+        """The `SWITCHSYNTH_*` variables that name no setting, which are likely to be misspelt."""
+        known = {f"{PREFIX}{field.upper()}" for field in cls.model_fields}
+        ours = [name for name in os.environ if name.upper().startswith(PREFIX)]
+        return sorted(name for name in ours if name.upper().partition("__")[0] not in known)
 
     @property
     def redis_url(self) -> str:

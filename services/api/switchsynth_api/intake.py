@@ -6,7 +6,6 @@ import re
 from itertools import accumulate
 
 from switchsynth.files.text import decode, parse_json
-
 from switchsynth.model.errors import RequestError, fault_at
 from switchsynth.model.parsing import parse_request
 from switchsynth_jobs.record import Submission

@@ -25,7 +25,7 @@ from switchsynth_jobs.settings import Settings
 from switchsynth_worker.slot import Slot
 
 SWEEP_SECONDS = 1.0
-RECONNECT_SECONDS = 1.0
+RECONNECT_SECONDS = 1
 
 log = structlog.get_logger()
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
 import structlog
-from switchsynth.files.text import parse_json
 
+from switchsynth.files.text import parse_json
 from switchsynth.model.errors import RequestError
 from switchsynth.model.limits import Limits
 from switchsynth.model.result import Progress, Result

@@ -44,7 +44,7 @@ def serve(
     """Run the whole service: the HTTP gateway, a worker, and an embedded Redis-compatible server."""
     from switchsynth_cli.service.supervisor import supervise
 
-    settings = _settings(host=host, port=port, data=data, workers=workers, redis=redis, allow_keyless=allow_keyless)
+    settings = read_settings(host=host, port=port, data=data, workers=workers, redis=redis, allow_keyless=allow_keyless)
     if data and settings.redis:
         _exit("--data is for the embedded server, and an outside Redis is set. Drop one of the two.", BAD_SETTINGS)
     with _reporting_start_errors():
@@ -56,7 +56,7 @@ def api(host: Host = None, port: Port = None, redis: RedisUrl = None, allow_keyl
     from switchsynth_api.server import run_gateway
     from switchsynth_cli.service.listener import listen, url_of
 
-    settings = _with_redis(_settings(host=host, port=port, redis=redis, allow_keyless=allow_keyless))
+    settings = _with_redis(read_settings(host=host, port=port, redis=redis, allow_keyless=allow_keyless))
     with _reporting_start_errors(), listen(settings) as listener:
         typer.echo(f"switchsynth is listening at {url_of(listener)}")
         run_gateway(settings, listener)
@@ -64,19 +64,22 @@ def api(host: Host = None, port: Port = None, redis: RedisUrl = None, allow_keyl
 
 def worker(workers: Workers = None, redis: RedisUrl = None) -> None:
     """Run a worker alone, on an outside Redis server. Start as many as you like, on any machine."""
-    settings = _with_redis(_settings(workers=workers, redis=redis))
+    settings = _with_redis(read_settings(workers=workers, redis=redis))
 
     from switchsynth_worker.main import run_worker
 
     raise typer.Exit(run_worker(settings))
 
 
-def _settings(**flags: Any) -> "Settings":
+def read_settings(**flags: Any) -> "Settings":
+    """The settings, with each flag that was given in place of its variable. Exits if one is bad."""
     from pydantic import ValidationError
     from pydantic_settings import SettingsError
 
     from switchsynth_jobs.settings import Settings
 
+    for name in Settings.unknown_variables():
+        typer.echo(f"Warning: {name} is not a setting, and has no effect.", err=True)
     given = {name: value for name, value in flags.items() if value is not None}
     try:
         return Settings(**given)

@@ -37,6 +37,7 @@ class Part:
             preexec_fn=partial(end_with_parent, os.getpid()),
         )
         self._pause = FIRST_PAUSE_SECONDS
+        self._restart_at: float | None = None
         self._start()
 
     @property
@@ -74,7 +75,7 @@ class Part:
     def _start(self) -> None:
         self._process = self._spawn()
         self._started_at = time.monotonic()
-        self._restart_at: float | None = None
+        self._restart_at = None
 
     def _signal_group(self, number: signal.Signals) -> None:
         with suppress(ProcessLookupError, PermissionError):  # macOS gives the latter for a group of zombies
