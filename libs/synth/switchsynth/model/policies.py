@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Sequence
 from itertools import cycle
 from typing import NamedTuple
 
@@ -12,10 +13,10 @@ from switchsynth.model.controllers import (
     Controller,
     FeedbackController,
     MinSwitchingController,
-    ModeSequence,
     PeriodicController,
     SequencesController,
     StateController,
+    SwitchingController,
 )
 from switchsynth.model.matrix import Array, Rows
 from switchsynth.model.plant import Plant
@@ -86,7 +87,7 @@ class _SequencesPolicy(_SwitchingPolicy):
         super().__init__(system)
         plant = Plant.of(system)
         self._W = np.array(controller.W)
-        self._sequences = [steps_of(sequence, system) for sequence in controller.sequences]
+        self._sequences = choices(controller, system)
         self._products = np.array([product(steps, plant) for steps in self._sequences])
         self._remaining: deque[Step] = deque()
 
@@ -101,7 +102,7 @@ class _MinSwitchingPolicy(_SwitchingPolicy):
     def __init__(self, controller: MinSwitchingController, system: System) -> None:
         super().__init__(system)
         self._P = np.array([node.P for node in controller.nodes])
-        self._steps = node_steps(controller, system)
+        self._steps = [step for (step,) in choices(controller, system)]
 
     def _choose(self, x: Array) -> Step:
         return self._steps[np.argmin(self._P @ x @ x)]
@@ -110,7 +111,7 @@ class _MinSwitchingPolicy(_SwitchingPolicy):
 class _PeriodicPolicy(_SwitchingPolicy):
     def __init__(self, controller: PeriodicController, system: System) -> None:
         super().__init__(system)
-        self._steps = cycle(steps_of(controller, system))
+        self._steps = cycle(choices(controller, system)[0])
 
     def _choose(self, x: Array) -> Step:
         return next(self._steps)
@@ -128,30 +129,23 @@ def start_policy(controller: Controller, system: System) -> Policy:
     return _FeedbackPolicy(controller, system)
 
 
-def steps_of(sequence: ModeSequence | PeriodicController, system: System) -> list[Step]:
-    """A sequence's steps, in time order."""
-    return _steps(sequence.modes, list(sequence.K or [None] * len(sequence.modes)), system)
-
-
-def node_steps(controller: MinSwitchingController, system: System) -> list[Step]:
-    """The step that each node takes."""
-    return _steps([node.mode for node in controller.nodes], [node.K for node in controller.nodes], system)
-
-
-def closed_step(step: Step, plant: Plant) -> Array:
-    """`A + B K` of one step."""
-    return np.asarray(plant.A[step.mode] + plant.B[step.mode] @ step.K)
+def choices(controller: SwitchingController, system: System) -> list[list[Step]]:
+    """What a switching law chooses among, each as steps in time order: its sequences, its nodes, or its period."""
+    if isinstance(controller, MinSwitchingController):
+        return [_steps([node.mode], [node.K], system) for node in controller.nodes]
+    sequences = controller.sequences if isinstance(controller, SequencesController) else [controller]
+    return [_steps(item.modes, item.K or [None] * len(item.modes), system) for item in sequences]
 
 
 def product(steps: list[Step], plant: Plant) -> Array:
     """The map from the state before these steps to the state after them."""
     F = np.eye(plant.states)
-    for step in steps:
-        F = closed_step(step, plant) @ F
+    for mode, K in steps:
+        F = (plant.A[mode] + plant.B[mode] @ K) @ F
     return F
 
 
-def _steps(modes: list[str], gains: list[Rows | None], system: System) -> list[Step]:
+def _steps(modes: list[str], gains: Sequence[Rows | None], system: System) -> list[Step]:
     positions, no_gain = system.positions, np.zeros((0, system.sizes.states))
     return [Step(positions[name], np.array(K) if K else no_gain) for name, K in zip(modes, gains, strict=True)]
 

@@ -1,13 +1,45 @@
 """A request to run a loop, and the run that answers it."""
 
-from typing import Annotated, Literal, Self
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from switchsynth.model.base import Maybe, Model, PositiveCount, normalise
-from switchsynth.model.controllers import Controller, fit_controller
-from switchsynth.model.matrix import Vector
+from switchsynth.model.base import Maybe, Model, ModeName, Positive, PositiveCount, normalise, plain
+from switchsynth.model.certificates import Certificate
+from switchsynth.model.controllers import Controller, SwitchingController, fit_controller
+from switchsynth.model.errors import Location, refuse
+from switchsynth.model.matrix import Matrix, Rows, Vector, fit
 from switchsynth.model.options import SystemRequest
+from switchsynth.model.signals import (
+    Delays,
+    Disturbance,
+    GivenSwitching,
+    HeldDisturbance,
+    PeriodicSwitching,
+    RandomDelays,
+    RandomSwitching,
+    RegionSwitching,
+    Switching,
+    WorstSwitching,
+    require_on_samples,
+    require_playable,
+)
+
+DEFAULT_STEPS = 100
+DEFAULT_INTERVALS = 500  # between the even samples of a continuous run
+DEFAULT_DWELLS = 40  # the length of a continuous run that gives a dwell and no duration
+SWITCHES_PER_INTERVAL = 4  # room in a continuous run for switches that cannot be counted beforehand
+LARGEST_STATE = 1e100  # a run stops here, while squares still fit a double
+
+_BY_NAME: TypeAdapter[dict[str, Rows]] = TypeAdapter(dict[ModeName, Matrix])
+_IN_ORDER: TypeAdapter[list[Rows]] = TypeAdapter(list[Matrix])
+
+
+def _read_perturbation(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    return (_BY_NAME if isinstance(value, Mapping) else _IN_ORDER).validate_python(plain(value))
 
 
 class SimulationRequest(SystemRequest):
@@ -15,23 +47,197 @@ class SimulationRequest(SystemRequest):
 
     kind: Literal["simulation"] = "simulation"
     controller: Maybe[Annotated[Controller, Field(discriminator="type")]] = None
+    """Without one, the input is zero."""
     x0: Vector
+    """The first state. With a delay, every earlier state too."""
     steps: Maybe[PositiveCount] = None
+    """Discrete time: the length of the run. Continuous time: how many even intervals to cut `duration` into."""
+    duration: Maybe[Positive] = None
+    """The length of the run, for a continuous system."""
+    switching: Maybe[Annotated[Switching, Field(discriminator="type")]] = None
+    """By default by regions if the system has them, and otherwise random. A co-design's controller takes none."""
+    delays: Maybe[Delays] = None
+    """One delay for all steps, a list that repeats, or by default random."""
+    disturbance: Maybe[Disturbance] = None
+    """The signal w: one row per step and zero afterwards, or values held from given times."""
+    perturbation: Maybe[Annotated[list[Matrix] | dict[ModeName, Matrix], WrapValidator(_read_perturbation)]] = None
+    """Errors added to `A`, unknown to the controller: one per mode, or some by mode name."""
+    certificate: Maybe[Annotated[Certificate, Field(discriminator="type")]] = None
+    """From an earlier result. Its Lyapunov function gives the trajectory's `V`."""
+    M0: Maybe[Matrix] = None
+    """Where every mode has `F + F' < -I`: the first of the falling Lyapunov matrices. By default the identity."""
 
     @model_validator(mode="after")
-    def _controller_fits(self) -> Self:
+    def _is_runnable(self) -> Self:
+        states = self.system.sizes.states
+        if len(self.x0) != states:
+            refuse(("x0",), f"expected {states} entries (one per state), got {len(self.x0)}")
+        if max(map(abs, self.x0)) > LARGEST_STATE:
+            refuse(("x0",), f"a run stops at {LARGEST_STATE:g}: start from a smaller state")
         if self.controller:
             normalise(self, controller=fit_controller(self.controller, self.system))
+        normalise(self, switching=self._fitted_switching())
+        normalise(self, **(self._discrete_length() if self.step else self._continuous_length()))
+        normalise(self, delays=self._fitted_delays(), disturbance=self._fitted_disturbance())
+        normalise(self, perturbation=self._fitted_perturbation(), M0=self._fitted_M0())
         return self
 
     @property
+    def step(self) -> float | None:
+        """The time from one sample to the next; None in continuous time."""
+        return self.sample_time or (1.0 if self.discrete else None)
+
+    @property
+    def intervals(self) -> int:
+        """How many steps the run takes, or how many even intervals a continuous run has."""
+        if self.sample_time and self.duration:
+            return round(self.duration / self.sample_time)
+        return self.steps or DEFAULT_INTERVALS
+
+    @property
     def samples(self) -> int:
-        """How many samples the run returns, at most."""
-        return self.steps or 0
+        """How many samples the run returns, at most. A continuous run adds one at each switch."""
+        if self.discrete:
+            return self.intervals + 1
+        switches = float(SWITCHES_PER_INTERVAL * self.intervals)
+        match self.switching:
+            case GivenSwitching(modes=modes):
+                switches = len(modes)
+            case PeriodicSwitching(modes=modes) as periodic if periodic.dwell and self.duration:
+                switches = len(modes) * (self.duration / sum(periodic.dwells(0)) + 1)
+            case RandomSwitching(dwell=dwell) if dwell and self.duration:
+                switches = 2 * self.duration / dwell
+        changes = len(self.disturbance.times) if isinstance(self.disturbance, HeldDisturbance) else 0
+        return self.intervals + 1 + changes + math.ceil(min(switches, 2.0**63))
+
+    def _fitted_switching(self) -> Switching | None:
+        system = self.system
+        if not isinstance(self.controller, SwitchingController):
+            switching = self.switching or (RegionSwitching() if system.has_regions else RandomSwitching())
+            require_playable(switching, system, self.step)
+            return switching
+        if self.switching:
+            refuse(("switching",), "this controller chooses the modes itself: leave switching out")
+        if not self.discrete:
+            refuse(("controller",), "this controller switches at samples: set the sample_time that it was designed for")
+        if system.delay or system.transitions or system.has_regions:
+            refuse(("controller",), "it chooses modes freely: remove the system's delay, transitions and regions")
+        return None
+
+    def _discrete_length(self) -> dict[str, Any]:
+        step, listed = self.step or 1.0, self._listed_time()
+        if self.duration and not self.sample_time:
+            refuse(("duration",), "the system is discrete: give steps")
+        if self.duration and self.steps:
+            refuse(("duration",), "give either steps or duration")
+        require_on_samples(self.duration, step, ("duration",))
+        if self.duration or self.steps:
+            self._require_enough_modes(self.intervals * step)
+            return {}
+        steps = round(min(listed / step, 2**53)) if listed else DEFAULT_STEPS
+        return {"steps": steps}
+
+    def _continuous_length(self) -> dict[str, Any]:
+        if self.duration:
+            self._require_enough_modes(self.duration)
+            return {}
+        if self.steps:
+            refuse(("steps",), "the system is continuous: give duration, or set sample_time")
+        dwell = getattr(self.switching, "dwell", None)
+        duration = self._listed_time() or (dwell and DEFAULT_DWELLS * float(np.mean(dwell)))
+        if isinstance(self.switching, GivenSwitching) and self.switching.times is not None:
+            refuse(("duration",), "is required with times, since the last mode stays")
+        if duration == math.inf:
+            refuse(("switching", "dwell"), "is too long to add up: choose a larger unit of time")
+        return {"duration": duration}
+
+    def _listed_time(self) -> float | None:
+        """When given switching runs out, if it does."""
+        given = self.switching
+        if isinstance(given, GivenSwitching) and given.times is None and (given.dwell or self.step):
+            return sum(given.dwells(self.step or 0))
+        return None
+
+    def _require_enough_modes(self, end: float) -> None:
+        if (listed := self._listed_time()) and listed < end and not math.isclose(listed, end):
+            message = f'they end at {listed:g} and the run at {end:g}: list more, or use type "periodic"'
+            refuse(("switching", "modes"), message)
+
+    def _fitted_delays(self) -> Delays | None:
+        allowed, delays = self.system.delay, self.delays
+        if allowed and allowed.max is None:
+            refuse(("system", "delay", "max"), 'give the longest delay, or "unbounded"')
+        if allowed is None or isinstance(self.switching, WorstSwitching):
+            if delays is not None:
+                why = 'switching "worst" chooses the delays too' if allowed else "the system has no delay"
+                refuse(("delays",), f"{why}: leave delays out")
+            return None
+        if delays is None or isinstance(delays, RandomDelays):
+            return delays or RandomDelays(seed=getattr(self.switching, "seed", 0))
+        for delay in delays if isinstance(delays, list) else [delays]:
+            if not allowed.min <= delay <= allowed.longest:
+                refuse(("delays",), f"{delay} is outside the system's delay, {allowed.min} to {allowed.max}")
+        return delays
+
+    def _fitted_disturbance(self) -> Disturbance | None:
+        w, width = self.disturbance, self.system.sizes.disturbances
+        if w is None:
+            return None
+        if not width:
+            refuse(("disturbance",), "the system has no disturbance: give Bw in every mode, or leave this out")
+        if isinstance(w, HeldDisturbance):
+            require_on_samples(w.times, self.step, ("disturbance", "times"))
+            values = fit(w.values, len(w.times), width, ("disturbance", "values"), "times by disturbances")
+            return w.model_copy(update={"values": values})
+        if not self.discrete:
+            refuse(("disturbance",), 'continuous time has no steps: give {"times": [0, ...], "values": [...]}')
+        return fit(w, None, width, ("disturbance",), "a row per step, a column per disturbance")
+
+    def _fitted_perturbation(self) -> list[Rows] | dict[str, Rows] | None:
+        errors, modes = self.perturbation, len(self.system.modes)
+        if isinstance(errors, dict):
+            for name in errors:
+                self.system.require_mode(name, ("perturbation", name))
+            return {name: self._square(error, ("perturbation", name)) for name, error in errors.items()}
+        if errors is not None and len(errors) != modes:
+            refuse(("perturbation",), f"expected {modes} matrices, one per mode, or some by name, got {len(errors)}")
+        return errors and [self._square(error, ("perturbation", i)) for i, error in enumerate(errors)]
+
+    def _fitted_M0(self) -> Rows | None:
+        if self.M0 is None:
+            return None
+        if self.discrete or self.certificate:
+            refuse(("M0",), "applies in continuous time, and without a certificate: leave it out")
+        M0 = np.array(self._square(self.M0, ("M0",)))
+        if (M0 != M0.T).any() or np.linalg.eigvalsh(M0)[0] <= 0:
+            refuse(("M0",), "must be symmetric and positive definite")
+        return self._square(self.M0, ("M0",))
+
+    def _square(self, matrix: Rows, location: Location) -> Rows:
+        return fit(matrix, self.system.sizes.states, self.system.sizes.states, location, "states by states")
 
 
 class Trajectory(Model):
-    """A run of a loop."""
+    """A run of a loop. Every list has one entry per sample; a sample's mode lasts until the next sample."""
 
     t: list[float]
     x: list[list[float]]
+    u: list[list[float]]
+    """Its rows are empty if the system has no input."""
+    mode: list[str]
+    V: Maybe[list[float]] = None
+    """The Lyapunov value, where there is one."""
+    delay: Maybe[list[int]] = None
+    w: Maybe[list[list[float]]] = None
+    """With a disturbance."""
+    z: Maybe[list[list[float]]] = None
+    """Where the system has `Cz`."""
+
+    @model_validator(mode="after")
+    def _is_rectangular(self) -> Self:
+        for key, values in self:
+            if values is not None and len(values) != len(self.t):
+                refuse((key,), f"expected {len(self.t)} entries (one per sample), got {len(values)}")
+            if key in "xuwz" and values and (len(set(map(len, values))) > 1 or (key == "x" and not values[0])):
+                refuse((key,), "expected rows of one length")
+        return self

@@ -1,13 +1,15 @@
 """The plant: its modes, the switching that it allows, and its delay."""
 
 import math
-from typing import Annotated, Literal, NamedTuple, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from switchsynth.model.base import Count, Maybe, Model, ModeName, Number, normalise, plain
 from switchsynth.model.errors import Location, refuse
 from switchsynth.model.matrix import Matrix, Rows, Vector, fit, shape
+from switchsynth.model.statespace import read_python_modes
 
 # The signals along the rows and the columns of each matrix. Those that set a size come first.
 SIGNALS = {
@@ -113,6 +115,16 @@ class System(Model):
     transitions: Maybe[Annotated[list[tuple[ModeName, ModeName]], BeforeValidator(plain)]] = None
     """The allowed `[from, to]` pairs, staying included. By default all."""
     delay: Maybe[Delay] = None
+
+    @classmethod
+    def from_statespace(cls, modes: Iterable[Any], **fields: Any) -> Self:
+        """A system from python-control `StateSpace` objects, and any other fields. `time` follows from their `dt`."""
+        return cls(modes=list(modes), **fields)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_python_modes(cls, fields: Any) -> Any:
+        return read_python_modes(fields)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

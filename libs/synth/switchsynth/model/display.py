@@ -1,0 +1,168 @@
+"""A result for people to read. One wording serves the terminal, the notebook and the report."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
+
+from switchsynth.model.controllers import (
+    Controller,
+    MinSwitchingController,
+    PeriodicController,
+    SequencesController,
+    StateController,
+)
+from switchsynth.model.matrix import Rows, shape
+from switchsynth.model.options import Disk
+from switchsynth.model.system import Delay
+from switchsynth.model.witnesses import CycleWitness, MixtureWitness, Witness
+
+if TYPE_CHECKING:
+    from switchsynth.model.result import Claims, Result
+
+MAX_ITEMS = 12  # entries of a list, and rows or columns of a matrix
+MAX_GAINS = 30
+MORE = "..."
+
+
+class Row(NamedTuple):
+    """A label, and its words or its matrix."""
+
+    label: str
+    value: str | Rows
+
+
+def headline(result: "Result") -> str:
+    """The verdict, or what stands in for one."""
+    if result.check is not None:
+        return "valid" if result.check.ok else "invalid"
+    return result.verdict or "simulated"
+
+
+def claim_rows(claims: "Claims") -> list[Row]:
+    """Each claim, with all of its digits: rounding it again could make it false."""
+    return [Row(key, _spell_claim(claim)) for key, claim in claims if claim is not None]
+
+
+def gain_rows(controller: Controller, limit: int = MAX_GAINS) -> list[Row]:
+    """The controller's modes and gains, in its own order, up to a limit."""
+    rows = _gain_rows(controller)
+    shown, hidden = list(islice(rows, limit)), sum(1 for _ in rows)
+    return [*shown, Row(MORE, f"{hidden} more in the result's controller")] if hidden else shown
+
+
+def describe_witness(witness: Witness, names: Sequence[str]) -> str:
+    """What a witness consists of."""
+    match witness:
+        case CycleWitness(modes=modes, delays=delays):
+            signal = f"repeating modes {listed(modes)}" + (f" with delays {listed(delays)}" if delays else "")
+            return f"{signal} multiplies the state by at least {witness.growth:.15g} a step"
+        case MixtureWitness(weights=weights):
+            shares = [f"{weight:.4g} of mode {name}" for name, weight in zip(names, weights, strict=False) if weight]
+            return f"the mixture {listed(shares)} does not decay as asked"
+    return f"mode {witness.mode} has a pole that lies where it must not"
+
+
+def listed(items: Sequence[object]) -> str:
+    """Items between commas, cut short if there are many."""
+    rest = f", {MORE} ({len(items)} in all)" if len(items) > MAX_ITEMS else ""
+    return ", ".join(map(str, items[:MAX_ITEMS])) + rest
+
+
+def matrix_lines(matrix: Rows) -> list[str]:
+    """A matrix in aligned columns, to six digits and cut short if it is large."""
+    rows, columns = shape(matrix)
+    cells = [[f"{entry + 0.0:.6g}" for entry in row[:MAX_ITEMS]] for row in matrix[:MAX_ITEMS]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    end = f"  {MORE}]" if columns > MAX_ITEMS else "]"
+    lines = ["[" + "  ".join(map(str.rjust, row, widths)) + end for row in cells]
+    return [*lines, f"{MORE} ({rows} by {columns})"] if max(rows, columns) > MAX_ITEMS else lines
+
+
+def as_text(result: "Result") -> str:
+    """The result as plain text."""
+    lines = [_title(result), result.summary]
+    for heading, rows in _sections(result):
+        width = max((len(row.label) for row in rows), default=0)
+        lines += ["", heading]
+        for label, value in rows:
+            lines += [f"  {'' if k else label:<{width}}  {line}" for k, line in enumerate(_lines(value))]
+    # A result may come from a file, and its text must not steer a terminal.
+    return "\n".join(line if line.isprintable() else repr(line)[1:-1] for line in lines)
+
+
+def as_html(result: "Result") -> str:
+    """The result as a fragment of HTML for a notebook."""
+    parts = [f"<p><strong>{escape(_title(result))}</strong><br>{escape(result.summary)}</p>"]
+    cell = '<td style="text-align: left; vertical-align: top"><pre style="margin: 0">{}</pre></td>'
+    for heading, rows in _sections(result):
+        texts = [(label, "\n".join(_lines(value))) for label, value in rows]
+        body = "".join(f"<tr>{cell.format(escape(label))}{cell.format(escape(text))}</tr>" for label, text in texts)
+        parts.append(f"<p><strong>{escape(heading)}</strong></p><table>{body}</table>")
+    # The classes keep a notebook from typesetting a name with dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _title(result: "Result") -> str:
+    return headline(result).upper() + (f": {result.request.name}" if result.request.name else "")
+
+
+def _lines(value: str | Rows) -> list[str]:
+    return [value] if isinstance(value, str) else matrix_lines(value)
+
+
+def _sections(result: "Result") -> Iterator[tuple[str, list[Row]]]:
+    if claims := claim_rows(result.claims):
+        yield "Claims", claims
+    if result.controller:
+        yield f"Law: {result.controller.law}", gain_rows(result.controller)
+    if result.witnesses and result.request.kind != "check":
+        names = result.system.names
+        yield "Witnesses", [Row(item.type, describe_witness(item, names)) for item in result.witnesses[:MAX_ITEMS]]
+    if result.certificates:
+        yield f"Certificates: {listed([item.type for item in result.certificates])}", []
+    if (run := result.trajectory) and run.t:
+        ends = [Row(f"x({run.t[k]:.6g})", [run.x[k]]) for k in (0, -1)]
+        yield f"Trajectory: {len(run.t)} samples", [*ends, Row("modes", listed(run.mode))]
+    if result.check is not None and result.check.faults:
+        yield "Faults", [Row(str(k), fault) for k, fault in enumerate(result.check.faults, 1)]
+
+
+def _spell_claim(claim: float | list[float] | Disk | Delay) -> str:
+    match claim:
+        case Disk():
+            return f"within {claim.radius} of {claim.center:.15g}"
+        case Delay():
+            return f"{claim.min} to {claim.max}"
+        case list():
+            return listed([f"{bound:.15g}" for bound in claim])
+    return f"{claim:.15g}"
+
+
+def _gain_rows(controller: Controller) -> Iterator[Row]:
+    match controller:
+        case SequencesController():
+            for k, sequence in enumerate(controller.sequences, 1):
+                yield from _step_rows(f"sequence {k}", sequence.modes, sequence.K)
+        case PeriodicController():
+            yield from _step_rows("period", controller.modes, controller.K)
+        case MinSwitchingController():
+            for k, node in enumerate(controller.nodes, 1):
+                yield (
+                    Row(f"node {k}: K in mode {node.mode}", node.K) if node.K else Row(f"node {k}", f"mode {node.mode}")
+                )
+        case _:
+            delayed = controller.Kd if isinstance(controller, StateController) else None
+            for key, gains in (("K", controller.K), ("Kd", delayed or [])):
+                if len(gains) > 1 and all(gain == gains[0] for gain in gains):
+                    yield Row(f"{key} in every mode", gains[0])
+                else:
+                    yield from (
+                        Row(f"{key}[{name}]", K) for name, K in zip(controller.modes or [], gains, strict=False)
+                    )
+
+
+def _step_rows(label: str, modes: list[str], gains: list[Rows] | None) -> Iterator[Row]:
+    yield Row(label, f"{'modes' if len(modes) > 1 else 'mode'} {listed(modes)}")
+    for k, (mode, K) in enumerate(zip(modes, gains or [], strict=False), 1):
+        yield Row(f"  step {k}: K in mode {mode}", K)

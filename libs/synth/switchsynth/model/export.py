@@ -1,0 +1,77 @@
+"""A controller's gains as NumPy arrays, and its closed loops as python-control systems."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from switchsynth.model.controllers import (
+    Controller,
+    MinSwitchingController,
+    PeriodicController,
+    SequencesController,
+    StateController,
+    SwitchingController,
+)
+from switchsynth.model.matrix import Array
+from switchsynth.model.plant import Plant
+from switchsynth.model.policies import choices, product
+from switchsynth.model.system import System
+
+if TYPE_CHECKING:
+    from control import StateSpace
+
+
+def gain_arrays(controller: Controller, system: System, delayed: bool) -> list[Array]:
+    """See `Result.gains`."""
+    if delayed:
+        if not (isinstance(controller, StateController) and controller.Kd):
+            raise ValueError("this controller has no Kd")
+        return list(np.array(controller.Kd))
+    if isinstance(controller, SequencesController):
+        return [np.array([step.K for step in steps]) for steps in choices(controller, system)]
+    if isinstance(controller, MinSwitchingController | PeriodicController):
+        return [step.K for steps in choices(controller, system) for step in steps]
+    return list(np.array(controller.K))
+
+
+def state_spaces(
+    controller: Controller | None, system: System, sample_time: float | None, delay: int | None
+) -> list["StateSpace"]:
+    """See `Result.closed_loops`."""
+    try:
+        from control import ss
+    except ImportError as error:
+        raise ImportError("closed loops need python-control: pip install control") from error
+    if (delay is None) != (system.delay is None) or (delay or 0) < 0:
+        raise ValueError("delay: give a constant delay of 0 or more steps exactly when the system has a delay")
+    plant, sizes = Plant.of(system), system.sizes
+    if isinstance(controller, SwitchingController):
+        no_input, identity = np.zeros((sizes.states, 0)), np.eye(sizes.states)
+        return [
+            ss(product(steps, plant), no_input, identity, no_input, sample_time * len(steps) if sample_time else True)
+            for steps in choices(controller, system)
+        ]
+    loop, seen = plant.closed(controller), plant if sizes.outputs else plant.measuring_states()
+    inputs = _labels("u", sizes.inputs) + _labels("w", sizes.disturbances)
+    outputs = _labels("y", seen.C.shape[1]) + _labels("z", sizes.performance)
+    dt = sample_time or (True if system.time == "discrete" else 0)
+    return [
+        ss(*_matrices(loop, seen, controller, i, delay or 0), dt, inputs=inputs, outputs=outputs)
+        for i in range(plant.modes)
+    ]
+
+
+def _matrices(loop: Plant, seen: Plant, controller: Controller | None, i: int, delay: int) -> tuple[Array, ...]:
+    """Mode i from `[u; w]` to `[y; z]`, with the state `[x(k); ...; x(k-delay)]`."""
+    n = loop.states
+    now, past = np.eye(n, n * (delay + 1)), np.eye(n, n * (delay + 1), n * delay)
+    A = np.eye(n * (delay + 1), k=-n) + now.T @ (loop.A[i] @ now + loop.Ad[i] @ past)
+    Cz = loop.Cz[i] @ now
+    if isinstance(controller, StateController) and controller.Kd:
+        Cz += loop.Dzu[i] @ controller.Kd[i] @ past
+    D = np.block([[np.zeros((len(seen.C[i]), loop.inputs)), seen.Dyw[i]], [loop.Dzu[i], loop.Dzw[i]]])
+    return A, now.T @ np.hstack([loop.B[i], loop.Bw[i]]), np.vstack([seen.C[i] @ now, Cz]), D
+
+
+def _labels(signal: str, length: int) -> list[str]:
+    return [f"{signal}[{k}]" for k in range(length)]
