@@ -1,0 +1,1 @@
+"""Analysis and state feedback with a time-varying delay (Leite and Miranda)."""

@@ -1,0 +1,115 @@
+"""Search for the periodic signal of modes and delays that grows fastest. No solver is needed."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, product
+from typing import NamedTuple
+
+import numpy as np
+
+from switchsynth.lmi.scaling import balance
+from switchsynth.methods.cycles import WORK, worst_cycle
+from switchsynth.methods.delay.ascent import ascended_cycles
+from switchsynth.methods.delay.stacking import Step, growth_of, stacked
+from switchsynth.model.matrix import Array
+from switchsynth.model.plant import Plant
+from switchsynth.model.system import Delay
+
+# The most states, n (delay + 1), that are stacked: the exact check of a cycle slows with their fourth power.
+MAX_STATES = 200
+MAX_VARYING_STATES = 64
+# Branch and bound is worth its cost on small matrices and few choices only.
+_BRANCHING_STATES = 24
+_BRANCHING_CHOICES = 24
+_BRANCHING_WORK = WORK / 4
+_CONSTANT_SPACING = 1.2
+_VARYING_SPACING = 2.0
+
+
+class DelayedCycle(NamedTuple):
+    """Mode positions and delays in time order, and their growth per step in floating point."""
+
+    modes: tuple[int, ...]
+    delays: tuple[int, ...]
+    growth: float
+
+
+def worst_delayed_cycle(
+    loop: Plant, delay: Delay, checkpoint: Callable[[], None] = lambda: None
+) -> DelayedCycle | None:
+    """The fastest cycle found for the closed loop `x+ = A x + Ad x(k-d)`; None if none was, as with too long delays."""
+    search = CycleSearch(loop, delay, checkpoint=checkpoint)
+    return max(chain(search.constant(), search.varying()), key=lambda cycle: round(cycle.growth, 9), default=None)
+
+
+def longest_delay(states: int, stacked_states: int) -> int:
+    """The longest delay whose past fits in so many stacked states."""
+    return stacked_states // states - 1
+
+
+class CycleSearch:
+    """Allowed cycles of one closed loop through the modes `among`. Short delays, the cheapest to check, come first."""
+
+    def __init__(
+        self,
+        loop: Plant,
+        delay: Delay,
+        among: Collection[int] | None = None,
+        checkpoint: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._modes = list(range(loop.modes) if among is None else among)
+        successors = [[j for j in following if j in self._modes] for following in loop.successors]
+        self._loop = replace(balance(loop).plant, successors=successors)
+        self._delay, self._checkpoint = delay, checkpoint
+
+    def constant(self) -> Iterator[DelayedCycle]:
+        """Cycles of modes at one delay: every short delay, and a selection of long ones."""
+        for delay in self._ladder(self._delay.min, MAX_STATES, _CONSTANT_SPACING):
+            states = self._loop.states * (delay + 1)
+            if states <= _BRANCHING_STATES or (delay == self._delay.min and states <= MAX_VARYING_STATES):
+                yield from self._branch_and_bound([delay])
+            else:
+                yield from (self._measured([(i, delay)]) for i in self._modes if i in self._loop.successors[i])
+
+    def varying(self) -> Iterator[DelayedCycle]:
+        """Cycles in which the delay changes too."""
+        shortest = self._delay.min
+        ladder = self._ladder(shortest + 1, MAX_VARYING_STATES, _VARYING_SPACING)
+        if not ladder:
+            return
+        seeds = list(self._branch_and_bound([shortest]))
+        for longest in ladder:
+            delays = range(shortest, longest + 1)
+            few = len(delays) * len(self._modes) <= _BRANCHING_CHOICES
+            if few and self._loop.states * (longest + 1) <= _BRANCHING_STATES:
+                yield from self._branch_and_bound(delays)
+            for seed in seeds:
+                yield from map(self._measured, ascended_cycles(self._loop, seed.modes, delays, self._checkpoint))
+
+    def _ladder(self, first: int, stacked_states: int, spacing: float) -> list[int]:
+        """Delays from `first` to the longest that is allowed and fits, ever further apart."""
+        last = int(min(self._delay.longest, longest_delay(self._loop.states, stacked_states)))
+        rungs, rung = [], first
+        while rung < last:
+            rungs.append(rung)
+            rung = first + int((rung - first) * spacing) + 1
+        return [*rungs, last] if first <= last else []
+
+    def _branch_and_bound(self, delays: Sequence[int]) -> Iterator[DelayedCycle]:
+        """Each pair of a mode and a delay is one mode of the stacked system."""
+        loop, steps = self._loop, list(product(self._modes, delays))
+        if not steps:
+            return
+        matrices: Array = np.array([stacked(loop, [step], max(delays)) for step in steps])
+        following = {i: [k for k, (j, _) in enumerate(steps) if j in loop.successors[i]] for i in self._modes}
+        successors = [following[i] for i, _ in steps]
+        if cycle := worst_cycle(matrices, successors, work=_BRANCHING_WORK, checkpoint=self._checkpoint):
+            yield _cycle([steps[k] for k in cycle.modes], cycle.growth)
+
+    def _measured(self, steps: Sequence[Step]) -> DelayedCycle:
+        self._checkpoint()
+        return _cycle(steps, growth_of(self._loop, steps))
+
+
+def _cycle(steps: Sequence[Step], growth: float) -> DelayedCycle:
+    return DelayedCycle(tuple(mode for mode, _ in steps), tuple(delay for _, delay in steps), growth)
