@@ -1,0 +1,69 @@
+"""Why a search with delay ended short of its goal, in words."""
+
+import math
+from collections.abc import Iterator
+
+from switchsynth.methods.delay import cycles, lifted
+from switchsynth.methods.delay.stages import DelaySearch, Goal, Stages
+from switchsynth.model.loop_requests import StateFeedbackRequest
+
+
+def regions(search: DelaySearch) -> str:
+    """A remark if the system has regions."""
+    unused = "With a delay, regions are not used: any mode is taken to be possible in any state."
+    return unused if search.system.has_regions else ""
+
+
+def advice(goal: Goal) -> str:
+    """What to try when the answer is inconclusive."""
+    request = goal.search.request
+    if goal.asked.longest == math.inf and request.method not in ("auto", "razumikhin"):
+        return f'Method "{request.method}" needs a finite delay.max: use "razumikhin" or "auto" for any delay.'
+    return f"These conditions are only sufficient: try {', or '.join(_remedies(goal))}."
+
+
+def _remedies(goal: Goal) -> Iterator[str]:
+    request = goal.search.request
+    if request.method != "auto":
+        yield 'method "auto"'
+    if goal.reached >= goal.asked.min:
+        yield f"a delay.max of {goal.reached:.0f}"
+    elif goal.asked.longest > 0:
+        yield "shorter delays"
+    if isinstance(request, StateFeedbackRequest):
+        if not request.delayed_feedback:
+            yield "delayed_feedback if the delay is measured"
+        limits = [key for key in ("structure", "fixed_gains", "max_gain") if getattr(request, key)]
+        if limits := limits + ['gain "constant"'] * (request.gain == "constant"):
+            yield f"relaxing {' and '.join(limits)}"
+    if goal.reached < goal.asked.min:
+        yield "a simulation with the worst switching, to see how the loop behaves"
+
+
+def limits(stages: Stages, sought_cycles: bool, too_many_modes: bool) -> str:
+    """A remark on what kept the search from going further, if that was not the conditions themselves."""
+    goal = stages.goal
+    if goal.reached >= goal.ceiling:
+        return f'The search stops at a delay of {goal.ceiling}: only method "razumikhin" can prove "unbounded".'
+    if goal.search.settled and not stages.subject.present and (cycle := stages.obstacle()):
+        return f"No wider range is to be expected: a cycle with delays up to {max(cycle.delays)} appears not to decay."
+    stops = list(_sizes_reached(goal, sought_cycles, too_many_modes))
+    return f"Size limited the search: {'; '.join(stops)}." if stops else ""
+
+
+def _sizes_reached(goal: Goal, sought_cycles: bool, too_many_modes: bool) -> Iterator[str]:
+    search, shortest = goal.search, goal.asked.min
+
+    def extent(longest: int) -> str:
+        return f"up to a delay of {longest}" if longest >= shortest else "not at all"
+
+    if too_many_modes:
+        yield 'with so many modes, matrices per mode are tried only if the method is "krasovskii" or "razumikhin"'
+    free, summed = lifted.longest_free(search.plant, shortest), lifted.longest_summed(search.plant, shortest)
+    if search.request.method in ("auto", "lifted") and free <= goal.reached:
+        yield f'"lifted" applies in full {extent(free)}, and in a weaker form {extent(summed)}'
+    constant, varying = (
+        cycles.longest_delay(search.plant.states, size) for size in (cycles.MAX_STATES, cycles.MAX_VARYING_STATES)
+    )
+    if sought_cycles and not search.settled and varying < goal.asked.longest:
+        yield f"cycles are sought at constant delays {extent(constant)}, and at varying ones {extent(varying)}"
