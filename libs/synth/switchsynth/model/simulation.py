@@ -11,6 +11,7 @@ from switchsynth.model.base import Maybe, Model, ModeName, Positive, PositiveCou
 from switchsynth.model.certificates import Certificate
 from switchsynth.model.controllers import Controller, SwitchingController, fit_controller
 from switchsynth.model.errors import Location, refuse
+from switchsynth.model.lyapunov import require_lyapunov_function
 from switchsynth.model.matrix import Matrix, Rows, Vector, fit
 from switchsynth.model.options import SystemRequest
 from switchsynth.model.signals import (
@@ -80,6 +81,9 @@ class SimulationRequest(SystemRequest):
         normalise(self, **(self._discrete_length() if self.step else self._continuous_length()))
         normalise(self, delays=self._fitted_delays(), disturbance=self._fitted_disturbance())
         normalise(self, perturbation=self._fitted_perturbation(), M0=self._fitted_M0())
+        if self.certificate:
+            steps = self.intervals if self.discrete else None
+            require_lyapunov_function(self.certificate, self.controller, self.system, steps)
         return self
 
     @property
@@ -134,8 +138,10 @@ class SimulationRequest(SystemRequest):
         if self.duration or self.steps:
             self._require_enough_modes(self.intervals * step)
             return {}
-        steps = round(min(listed / step, 2**53)) if listed else DEFAULT_STEPS
-        return {"steps": steps}
+        if listed:
+            return {"steps": round(min(listed / step, 2**53))}
+        starts = self.switching.starts if isinstance(self.switching, GivenSwitching) else [0]
+        return {"steps": round(min(starts[-1] / step + DEFAULT_STEPS, 2**53))}
 
     def _continuous_length(self) -> dict[str, Any]:
         if self.duration:

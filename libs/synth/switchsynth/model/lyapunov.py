@@ -1,0 +1,77 @@
+"""Which certificates can lend a simulation their Lyapunov function. Whether they hold is not asked here."""
+
+from switchsynth.model.certificates import (
+    Certificate,
+    DecayCertificate,
+    DiskCertificate,
+    HinfCertificate,
+    KrasovskiiCertificate,
+    LiftedCertificate,
+    LyapunovCertificate,
+    MinSwitchingCertificate,
+    PeriodicCertificate,
+    RobustCertificate,
+    SequencesCertificate,
+)
+from switchsynth.model.controllers import Controller, SwitchingController
+from switchsynth.model.errors import refuse
+from switchsynth.model.matrix import Rows, fit
+from switchsynth.model.system import System
+
+OneForm = DecayCertificate | RobustCertificate | LiftedCertificate | PeriodicCertificate
+
+_LONGEST_PATH = 64
+_MOST_TERMS = 10**9  # steps times the past states that each value of V sums
+_TYPES = {
+    "continuous": ("decay", "robust"),
+    "delay": ("krasovskii", "razumikhin", "lifted"),
+    "discrete": ("lyapunov", "hinf", "disk"),
+}
+
+
+def require_lyapunov_function(
+    certificate: Certificate, controller: Controller | None, system: System, steps: int | None
+) -> None:
+    """Inside a validator, refuse a certificate that gives no V for this run. `steps` is None in continuous time."""
+    setting = "continuous" if steps is None else "delay" if system.delay else "discrete"
+    types = (controller.type,) if isinstance(controller, SwitchingController) else _TYPES[setting]
+    if certificate.type not in types:
+        refuse(("certificate", "type"), f"gives no Lyapunov function for this loop: use {' or '.join(types)}")
+    if isinstance(certificate, SequencesCertificate | MinSwitchingCertificate):
+        return
+    if isinstance(certificate, DiskCertificate) and not certificate.joint:
+        refuse(
+            ("certificate", "joint"), "a disk gives a Lyapunov function only if it is joint: use another certificate"
+        )
+    size, count = system.sizes.states, len(system.modes)
+    if isinstance(certificate, KrasovskiiCertificate | LiftedCertificate):
+        if certificate.delay.longest * (steps or 0) > _MOST_TERMS or certificate.delay.max is None:
+            refuse(("certificate", "delay"), f"needs a max that, times the steps, is at most {_MOST_TERMS:,}")
+        size *= int(certificate.delay.longest) + 1 if certificate.type == "lifted" else 1
+    if isinstance(certificate, LyapunovCertificate | HinfCertificate):
+        _require_every_path(certificate.paths, system)
+        count = len(certificate.paths)
+    if isinstance(certificate, OneForm):
+        _require_forms([certificate.P], 1, size, "P")
+    else:
+        _require_forms(certificate.P, count, size, "P")
+    if isinstance(certificate, KrasovskiiCertificate):
+        _require_forms(certificate.Q, count, size, "Q")
+
+
+def _require_forms(forms: list[Rows], count: int, size: int, key: str) -> None:
+    if len(forms) != count:
+        refuse(("certificate", key), f"expected {count} matrices for this system, got {len(forms)}")
+    for form in forms:
+        fit(list(form), size, size, ("certificate", key), "for this system")
+
+
+def _require_every_path(paths: list[list[str]], system: System) -> None:
+    names, successors = system.names, system.successors
+    length = len(paths[0]) if paths else 0
+    walks: list[tuple[int, ...]] = [()]
+    for _ in range(min(length, _LONGEST_PATH)):
+        if len(walks) <= len(paths):
+            walks = [(*walk, j) for walk in walks for j in (successors[walk[-1]] if walk else range(len(names)))]
+    if {tuple(names[i] for i in walk) for walk in walks} != set(map(tuple, paths)):
+        refuse(("certificate", "paths"), "expected every list of modes of one length that this system allows")

@@ -1,0 +1,182 @@
+"""Follow `dx/dt = F x + Bw w` with matrix exponentials, so that neither the sampling nor stiffness adds an error."""
+
+import math
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy.linalg import expm
+
+from switchsynth.model.controllers import FeedbackController
+from switchsynth.model.matrix import Array
+from switchsynth.model.plant import Plant
+from switchsynth.model.signals import RegionSwitching
+from switchsynth.model.simulation import SWITCHES_PER_INTERVAL, SimulationRequest
+from switchsynth.model.system import System
+from switchsynth.simulate import signals
+from switchsynth.simulate.regions import Regions
+from switchsynth.simulate.run import Feedback, Run, StopError, require_in_range
+
+_CACHED_ENTRIES = 4_000_000
+_PROBE = 0.1  # the region is looked at every this many radians of the fastest oscillation
+_HALVINGS = 40  # of the stretch in which the state leaves its region
+_INSTANT = 1e-9  # as a share of an interval: times this close are one
+_CHATTER = 1e-4  # as a share of an interval and of the mode's fastest time constant: a stay this short is chattering
+_TIME_CONSTANTS = 6.0
+_MOST_RADIANS = 60.0
+
+
+def closed_loop(request: SimulationRequest, plant: Plant) -> Plant:
+    """The plant under the request's gains."""
+    return plant.closed(request.controller if isinstance(request.controller, FeedbackController) else None)
+
+
+def natural_duration(F: Array) -> float:
+    """Long enough for the slowest pole to settle, or to swing a number of times."""
+    poles = np.linalg.eigvals(F).ravel()
+    poles = poles[np.abs(poles) > 1e-12 * np.abs(poles).max()]
+    speeds = np.maximum(np.abs(poles.real) / _TIME_CONSTANTS, np.abs(poles) / _MOST_RADIANS)
+    return float(f"{1 / max(speeds.min(), 1e-300):.2g}") if len(poles) else 10.0
+
+
+class Flow:
+    """Moves a state through one mode, under a constant disturbance."""
+
+    def __init__(self, loop: Plant) -> None:
+        self._loop = loop
+        self._transition = lru_cache(max(_CACHED_ENTRIES // loop.states**2, 2 * _HALVINGS))(self._exponential)
+        self.speeds = cache(self._speeds)
+
+    def __call__(self, mode: int, x: Array, w: Array, time: float) -> Array:
+        """The state after this time."""
+        return self._transition(mode, time) @ np.concatenate([x, w])
+
+    def _exponential(self, mode: int, time: float) -> Array:
+        top = np.hstack([self._loop.A[mode], self._loop.Bw[mode]]) * time
+        states, width = top.shape
+        require_in_range(top, math.inf)
+        return np.asarray(expm(np.vstack([top, np.zeros((width - states, width))])))[:states]
+
+    def _speeds(self, mode: int) -> tuple[float, float]:
+        """The largest modulus among the mode's poles, and the largest frequency."""
+        poles = np.linalg.eigvals(self._loop.A[mode])
+        return float(np.abs(poles).max()), float(np.abs(poles.imag).max())
+
+
+class _Walk:
+    """The state of a run, and its way from one sample to the next."""
+
+    def __init__(self, run: Run, request: SimulationRequest, system: System, plant: Plant) -> None:
+        self.run, self.feedback = run, Feedback(request, system, plant)
+        self.flow = Flow(closed_loop(request, plant))
+        self.interval = (request.duration or 0) / request.intervals
+        self.instant = _INSTANT * self.interval
+        self.disturbance = signals.Held(signals.disturbances(request))
+        self.t, self.x, self.mode = 0.0, np.array(request.x0), 0
+
+    @property
+    def w(self) -> Array:
+        return self.disturbance.at(self.t + self.instant)
+
+    def record(self) -> None:
+        require_in_range(self.x)
+        self.run.record(self.t, self.x, self.feedback(self.mode, self.x, self.w)[1], self.w, self.mode)
+
+    def move_to(self, end: float) -> None:
+        self.t, self.x = end, self.flow(self.mode, self.x, self.w, end - self.t)
+
+    def next_stop(self, sample: float, *changes: float) -> float:
+        """The next sample, or the change of a signal before it."""
+        self.run.require_time()
+        change = min([self.disturbance.end, *changes])
+        return change if change < sample - self.instant else sample
+
+
+class _ScheduledWalk(_Walk):
+    def __init__(self, run: Run, request: SimulationRequest, system: System, plant: Plant) -> None:
+        super().__init__(run, request, system, plant)
+        self.schedule = signals.Held(signals.schedule(request, system))
+        self.mode = self.schedule.at(0.0)
+
+    def advance(self, sample: float) -> None:
+        self.move_to(self.next_stop(sample, self.schedule.end))
+        self.mode = self.schedule.at(self.t + (self.instant if self.t == sample else 0))
+        self.record()
+
+
+class _RegionWalk(_Walk):
+    def __init__(self, run: Run, request: SimulationRequest, system: System, plant: Plant) -> None:
+        super().__init__(run, request, system, plant)
+        self.regions = Regions(system)
+        self.mode, self.entered = self.regions.first(self.x), 0.0
+        self.switches_left, self.short_stays = SWITCHES_PER_INTERVAL * request.intervals, 0
+        self.modes = plant.modes
+
+    def advance(self, sample: float) -> None:
+        end = self.next_stop(sample)
+        # Passing a corner may visit every mode in no time. More than that is chattering: the mode is then held.
+        if self.short_stays > self.modes:
+            if self.run.chatters_from is None:
+                self.run.chatters_from = self.t
+            self.move_to(end)
+            self.short_stays = 0
+        else:
+            self._move_within_region(end)
+        require_in_range(self.x)
+        if not self.regions.holds(self.mode, self.x):
+            self._switch(end)
+        self.record()
+
+    def _move_within_region(self, end: float) -> None:
+        """Up to `end`, or to just past the border."""
+        fastest, frequency = self.flow.speeds(self.mode)
+        while self.t < end:
+            self.run.require_time()
+            # Transients are quickest just after a switch, so the probes start close together.
+            reach = min(max(_PROBE / (fastest or 1e-300), self.t - self.entered), _PROBE / (frequency or 1e-300))
+            stretch = self.interval / 2 ** min(math.ceil(math.log2(max(self.interval / reach, 1))), _HALVINGS)
+            last = self.t + stretch >= end - self.instant
+            stretch = end - self.t if last else stretch
+            ahead = self.flow(self.mode, self.x, self.w, stretch)
+            require_in_range(ahead)
+            if not self.regions.holds(self.mode, ahead):
+                self._cross(stretch, ahead, end)
+                return
+            self.t, self.x = end if last else self.t + stretch, ahead
+
+    def _cross(self, stretch: float, outside: Array, end: float) -> None:
+        """Bisect for the border, and stop at the first state known to be past it."""
+        inside, elapsed, w = self.x, 0.0, self.w
+        for _ in range(_HALVINGS):
+            stretch /= 2
+            middle = self.flow(self.mode, inside, w, stretch)
+            if self.regions.holds(self.mode, middle):
+                inside, elapsed = middle, elapsed + stretch
+            else:
+                outside = middle
+        self.t, self.x = min(self.t + elapsed + stretch, end), outside
+
+    def _switch(self, end: float) -> None:
+        fastest, _ = self.flow.speeds(self.mode)
+        short = self.t - self.entered < _CHATTER * min(self.interval, 1 / (fastest or 1e-300))
+        self.short_stays = self.short_stays + 1 if short else 0
+        if short and self.t < end:
+            # A stay of no length is no sample: the last one takes the new mode.
+            self.t = self.run.t[-1] if self.t - self.run.t[-1] < self.instant else self.t
+        self.switches_left -= self.run.t[-1] < self.t < end
+        if self.switches_left < 0:
+            raise StopError("too_many_switches")
+        try:
+            self.mode, self.entered = self.regions.after(self.mode, self.x), self.t
+        except StopError:
+            self.record()
+            raise
+
+
+def run_continuous(run: Run, request: SimulationRequest, system: System, plant: Plant) -> None:
+    """Fill the run with even samples, and one at each switch. The request has a duration. Raises StopError."""
+    by_regions = isinstance(request.switching, RegionSwitching)
+    walk = (_RegionWalk if by_regions else _ScheduledWalk)(run, request, system, plant)
+    walk.record()
+    for sample in np.linspace(0, request.duration or 0, request.intervals + 1)[1:].tolist():
+        while walk.t < sample:
+            walk.advance(sample)

@@ -1,0 +1,83 @@
+"""The signals that depend on time alone: scheduled modes, delays and the disturbance."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, count, cycle, repeat
+from typing import Generic
+
+import numpy as np
+
+from switchsynth.model.base import T
+from switchsynth.model.matrix import Array
+from switchsynth.model.signals import GivenSwitching, HeldDisturbance, PeriodicSwitching, RandomDelays, RandomSwitching
+from switchsynth.model.simulation import DEFAULT_DWELLS, SimulationRequest
+from switchsynth.model.system import System
+
+UNBOUNDED_SPREAD = 20  # random delays with no upper bound reach this far above the shortest
+
+# Each mode's position in turn, with the time at which it ends.
+Schedule = Iterator[tuple[int, float]]
+
+
+def schedule(request: SimulationRequest, system: System) -> Schedule:
+    """The endless schedule of random, periodic or given switching."""
+    switching, step, positions = request.switching, request.step, system.positions
+    if isinstance(switching, RandomSwitching):
+        dwell = switching.dwell or step or (request.duration or 0) / DEFAULT_DWELLS
+        yield from _random_schedule(system.successors, switching.seed, dwell, step)
+    if not isinstance(switching, PeriodicSwitching | GivenSwitching):
+        return
+    modes, ends = [positions[name] for name in switching.modes], list(accumulate(switching.dwells(step or math.inf)))
+    if isinstance(switching, PeriodicSwitching):
+        for start in (k * ends[-1] if k else 0.0 for k in count()):
+            yield from zip(modes, (start + end for end in ends), strict=True)
+    yield from zip(modes, [*switching.starts[1:], math.inf] if switching.times is not None else ends, strict=True)
+    # The last sample of a run needs a mode too.
+    following = system.successors[modes[-1]]
+    yield modes[-1] if modes[-1] in following or not step else following[0], math.inf
+
+
+def _random_schedule(successors: list[list[int]], seed: int, dwell: float, step: float | None) -> Schedule:
+    random = np.random.default_rng(seed)
+    mode, end = int(random.integers(len(successors))), 0.0
+    while True:
+        following = successors[mode]
+        if step:
+            end = step * round((end + (dwell if mode in following else step)) / step)
+        else:
+            end += dwell * random.uniform(0.5, 1.5)
+        yield mode, end
+        mode = following[random.integers(len(following))]
+
+
+def delays(request: SimulationRequest) -> Iterator[int]:
+    """Each step's delay, without end; 0 for a system that has none."""
+    given, allowed = request.delays, request.system.delay
+    if isinstance(given, RandomDelays) and allowed:
+        # Its own stream, so that the delays do not follow modes drawn with the same seed.
+        random = np.random.default_rng([given.seed, 1])
+        longest = allowed.max if isinstance(allowed.max, int) else allowed.min + UNBOUNDED_SPREAD
+        return (int(random.integers(allowed.min, longest, endpoint=True)) for _ in count())
+    return cycle(given) if isinstance(given, list) else repeat(given if isinstance(given, int) else 0)
+
+
+def disturbances(request: SimulationRequest) -> list[tuple[Array, float]]:
+    """Each value of w in turn, with the time at which it ends."""
+    w, zero = request.disturbance, np.zeros(request.system.sizes.disturbances)
+    if isinstance(w, HeldDisturbance):
+        return list(zip(np.array(w.values), [*w.times[1:], math.inf], strict=True))
+    return [*((row, k * (request.step or 0)) for k, row in enumerate(np.array(w or []), 1)), (zero, math.inf)]
+
+
+class Held(Generic[T]):
+    """A signal that keeps each value until its end, read at rising times."""
+
+    def __init__(self, pieces: Iterable[tuple[T, float]]) -> None:
+        self._pieces = iter(pieces)
+        self._value, self.end = next(self._pieces)
+
+    def at(self, time: float) -> T:
+        """The value at this time. `end` is then when it next may change."""
+        while self.end <= time:
+            self._value, self.end = next(self._pieces)
+        return self._value

@@ -1,0 +1,117 @@
+"""From a request to its trajectory, summary and details."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from switchsynth.model.errors import RequestError, fault_at
+from switchsynth.model.matrix import Array
+from switchsynth.model.plant import Plant
+from switchsynth.model.signals import RandomDelays, RandomSwitching, WorstSwitching
+from switchsynth.model.simulation import SimulationRequest, Trajectory
+from switchsynth.model.system import System
+from switchsynth.proof.sampling import sample
+from switchsynth.simulate.continuous import closed_loop, natural_duration, run_continuous
+from switchsynth.simulate.discrete import run_discrete
+from switchsynth.simulate.lyapunov import falling_matrices, lyapunov_values, meets_criterion
+from switchsynth.simulate.run import Run, StopError
+from switchsynth.simulate.summary import diverges, summarise
+from switchsynth.simulate.worst import Worst, find_worst
+
+_LISTED_ENTRIES = 40_000  # of the falling Lyapunov matrices
+
+
+class Simulation(NamedTuple):
+    """A run, with the summary and the details of its result."""
+
+    trajectory: Trajectory
+    summary: str
+    details: dict[str, Any]
+
+
+@np.errstate(all="ignore")
+def simulate(request: SimulationRequest, system: System, deadline: float) -> Simulation:
+    """Run the loop on `system`, which is the sampled one if there is a sample time. Raises RequestError.
+
+    At the `deadline`, a value of `time.monotonic()`, the run so far is returned.
+    """
+    plant = _perturbed(request, system)
+    loop = closed_loop(request, plant)
+    _require_runnable(request, loop)
+    played, worst = _resolved(request, loop, deadline)
+    run = Run(deadline)
+    try:
+        (run_discrete if request.discrete else run_continuous)(run, played, system, plant)
+    except StopError as stop:
+        run.stop = stop.reason
+    switch_times, diverged = np.array(run.t[1:])[np.diff(run.modes) != 0], diverges(run)
+    details: dict[str, Any] = {"diverged": diverged, "stopped": run.stop, "switches": len(switch_times)}
+    if not request.discrete:
+        details |= {"switch_times": switch_times.tolist(), "chatters_from": run.chatters_from}
+    if worst:
+        cycle = worst.switching.model_dump(exclude={"type"}) | ({"delays": worst.delays} if worst.delays else {})
+        details["cycle"] = cycle | {"growth": worst.growth}
+    V = lyapunov_values(run, request.controller, request.certificate, system.names) if run.t else None
+    if run.t and V is None and not request.discrete and meets_criterion(loop.A):
+        M0 = np.array(request.M0 or np.eye(plant.states))
+        V, matrices = falling_matrices(run, loop.A, M0, max(_LISTED_ENTRIES // M0.size, 1))
+        details["lyapunov_matrices"] = _listed(np.array(matrices))
+    summary = summarise(request, run, len(switch_times), diverged, worst)
+    return Simulation(_trajectory(request, run, plant, V), summary, details)
+
+
+def _perturbed(request: SimulationRequest, system: System) -> Plant:
+    """The plant that is run. Errors belong to the matrices that the user wrote, so they come before sampling."""
+    errors, given = request.perturbation, request.system
+    if not errors:
+        return Plant.of(system)
+    by_name = errors if isinstance(errors, dict) else dict(zip(given.names, errors, strict=True))
+    A = np.array([np.add(mode.A, by_name.get(str(mode.name), 0.0)) for mode in given.modes])
+    if not np.isfinite(A).all():
+        raise RequestError([fault_at(("perturbation",), "A plus its error is beyond floating point: scale both down")])
+    if not request.sample_time:
+        return replace(Plant.of(system), A=A)
+    modes = [mode.model_copy(update={"A": rows}) for mode, rows in zip(given.modes, A.tolist(), strict=True)]
+    return Plant.of(sample(request.model_copy(update={"system": given.model_copy(update={"modes": modes})})) or system)
+
+
+def _require_runnable(request: SimulationRequest, loop: Plant) -> None:
+    if not all(np.isfinite(matrix).all() for matrix in (loop.A, loop.Ad, loop.Bw)):
+        raise RequestError([fault_at(("controller",), "the closed loop is beyond floating point: choose other units")])
+    if request.M0 and not meets_criterion(loop.A):
+        raise RequestError([fault_at(("M0",), "needs F + F' < -I in every mode, which this loop misses: leave it out")])
+
+
+def _resolved(request: SimulationRequest, loop: Plant, deadline: float) -> tuple[SimulationRequest, Worst | None]:
+    """The request with what depends on the loop filled in: the duration, and the worst switching."""
+    if not (request.discrete or request.duration):
+        request = request.model_copy(update={"duration": natural_duration(loop.A)})
+    if not isinstance(request.switching, WorstSwitching):
+        return request, None
+    worst = find_worst(request, loop, deadline)
+    switching, delays = worst[:2] if worst else (RandomSwitching(), RandomDelays())
+    return request.model_copy(update={"switching": switching, "delays": delays}), worst
+
+
+def _trajectory(request: SimulationRequest, run: Run, plant: Plant, V: Array | None) -> Trajectory:
+    names, x, u, w = request.system.names, np.array(run.x), np.array(run.u), np.array(run.w)
+    z, modes = np.zeros((len(x), plant.Cz.shape[1])), np.array(run.modes)
+    for i in set(run.modes) if z.size else ():
+        now = modes == i
+        z[now] = x[now] @ plant.Cz[i].T + u[now] @ plant.Dzu[i].T + w[now] @ plant.Dzw[i].T
+    return Trajectory(
+        t=run.t,
+        x=x.tolist(),
+        u=u.tolist(),
+        mode=[names[i] for i in run.modes],
+        V=None if V is None else _listed(V),
+        delay=run.delays if request.system.delay else None,
+        w=w.tolist() if request.disturbance else None,
+        z=_listed(z) if z.size else None,
+    )
+
+
+def _listed(values: Array) -> Any:
+    """As JSON, or None if some value overflowed."""
+    return values.tolist() if np.isfinite(values).all() else None

@@ -1,0 +1,70 @@
+"""Turn `switching: {"type": "worst"}` into the periodic signal that a search finds."""
+
+import math
+import time
+from collections.abc import Callable
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+
+from switchsynth.lmi.deadline import OutOfTimeError
+from switchsynth.lmi.scaling import balance
+from switchsynth.methods.cycles import WORK, worst_cycle
+from switchsynth.methods.delay.cycles import worst_delayed_cycle
+from switchsynth.model.plant import Plant
+from switchsynth.model.signals import PeriodicSwitching
+from switchsynth.model.simulation import SWITCHES_PER_INTERVAL, SimulationRequest
+
+_DWELLS_TRIED = 8
+_FEWEST_DWELLS = 8  # in a run: a longer dwell would hardly switch
+
+
+class Worst(NamedTuple):
+    """A cycle, and its growth: a factor per step, or in continuous time an exponent per unit time."""
+
+    switching: PeriodicSwitching
+    delays: list[int] | None
+    growth: float
+
+
+def find_worst(request: SimulationRequest, loop: Plant, deadline: float) -> Worst | None:
+    """The fastest cycle found for this closed loop; None if there was none, or no time."""
+
+    def checkpoint() -> None:
+        if time.monotonic() >= deadline:
+            raise OutOfTimeError
+
+    names = request.system.names
+    try:
+        if not request.discrete:
+            return _worst_continuous(request, balance(loop).plant, checkpoint)
+        if request.system.delay:
+            delayed = worst_delayed_cycle(loop, request.system.delay, checkpoint)
+            return delayed and Worst(_repeating(names, delayed.modes), list(delayed.delays), delayed.growth)
+        cycle = worst_cycle(balance(loop).plant.A, loop.successors, checkpoint=checkpoint)
+        return cycle and Worst(_repeating(names, cycle.modes), None, cycle.growth)
+    except (OutOfTimeError, np.linalg.LinAlgError):
+        return None
+
+
+def _worst_continuous(request: SimulationRequest, loop: Plant, checkpoint: Callable[[], None]) -> Worst | None:
+    """The worst cycle of the loop sampled at several rates, none faster than the run has room for."""
+    duration, found = request.duration or 0, []
+    shortest = min(duration / (SWITCHES_PER_INTERVAL * request.intervals), duration / _FEWEST_DWELLS)
+    for dwell in np.geomspace(duration / _FEWEST_DWELLS, shortest, _DWELLS_TRIED).tolist():
+        sampled = np.asarray(expm(loop.A * dwell))
+        if not np.isfinite(sampled).all():
+            continue
+        cycle = worst_cycle(sampled, loop.successors, work=WORK / 4, checkpoint=checkpoint)
+        if cycle and cycle.growth:
+            modes, dwells = zip(*((mode, dwell * len(list(stay))) for mode, stay in groupby(cycle.modes)), strict=True)
+            switching = _repeating(request.system.names, modes, list(dwells))
+            found.append(Worst(switching, None, math.log(cycle.growth) / dwell))
+    # Among equals the first, which switches least.
+    return max(found, key=lambda worst: round(worst.growth * duration, 6), default=None)
+
+
+def _repeating(names: list[str], modes: tuple[int, ...], dwell: list[float] | None = None) -> PeriodicSwitching:
+    return PeriodicSwitching(modes=[names[i] for i in modes], dwell=dwell)
