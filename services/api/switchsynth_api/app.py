@@ -26,6 +26,7 @@ def create_app(gateway: Gateway) -> FastAPI:
         version=version("switchsynth"),
         description=DESCRIPTION,
         redoc_url=None,
+        redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
         lifespan=lambda _: gateway.running(),

@@ -20,7 +20,7 @@ from switchsynth_jobs.settings import Settings
 
 SMALL_BODY_BYTES = 32 * 1024
 PARSERS = 2
-RENDERERS = 1
+RENDERERS = 2
 PATIENCE_SECONDS = 120
 
 T = TypeVar("T")

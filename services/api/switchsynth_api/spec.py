@@ -10,6 +10,7 @@ from switchsynth.model.requests import Request
 from switchsynth_api.problems import PROBLEM_TYPE
 from switchsynth_jobs.models import Problem
 
+EVENTS_TYPE = "text/event-stream"
 LOCATION = {"Location": {"description": "The job's address.", "required": True, "schema": {"type": "string"}}}
 
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "required": True, "schema": {"type": "integer"}}}
@@ -62,14 +63,19 @@ def describe(app: FastAPI, *problem_types: type[BaseModel]) -> dict[str, Any]:
     paths["/v1/jobs"]["post"]["requestBody"] = paths.pop("/declarations")["post"]["requestBody"]
     for operation in (operation for path in paths.values() for operation in path.values()):
         _correct(operation)
-    for unused in ("HTTPValidationError", "ValidationError"):
-        del document["components"]["schemas"][unused]
+    schemas = document["components"]["schemas"]
+    del schemas["HTTPValidationError"], schemas["ValidationError"]
+    for name, schema in schemas.items():
+        # Generators name classes by title, which a model's -Input and -Output schemas would share.
+        schema["title"] = name.replace("-", "")
     return document
 
 
 def _correct(operation: dict[str, Any]) -> None:
     """Drop FastAPI's own 422, which we never send, and say that a key is needed only where keys are set."""
     responses = operation["responses"]
+    if EVENTS_TYPE in (content := responses.get("200", {}).get("content", {})):
+        content[EVENTS_TYPE] = {"schema": {"type": "string"}}  # FastAPI's `itemSchema` is not valid in OpenAPI 3.1
     if "422" in responses and PROBLEM_TYPE not in responses["422"]["content"]:
         del responses["422"]
     operation["responses"] = dict(sorted(responses.items()))

@@ -62,7 +62,7 @@ def run_worker(settings: Settings) -> int:
     log.info("worker starting", name=name, slots=settings.workers)
     worker.start()
     sweeper.retire()
-    return worker.exitcode or 0
+    return 0 if stopping.value else worker.exitcode or 1
 
 
 def _load_solvers() -> None:
