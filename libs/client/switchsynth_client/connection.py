@@ -1,0 +1,127 @@
+"""HTTP with retries, and each refusal as a typed error."""
+
+from contextlib import suppress
+from http import HTTPStatus
+from ipaddress import ip_address
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import BaseModel, ValidationError
+from tenacity import RetryCallState, Retrying, retry_if_exception_type, wait_random_exponential
+
+from switchsynth.model.errors import RequestError
+from switchsynth_client.errors import AuthenticationError, RefusedError, ServiceError, UnavailableError, UnknownJobError
+from switchsynth_jobs.models import Problem
+
+TIMEOUT = httpx.Timeout(90, connect=5)
+FIRST_CONTACT_SECONDS = 2  # an address that has never answered is more likely wrong than restarting
+MAX_RETRY_AFTER_SECONDS = 30
+
+_PASSING = (
+    HTTPStatus.TOO_MANY_REQUESTS,
+    HTTPStatus.BAD_GATEWAY,
+    HTTPStatus.SERVICE_UNAVAILABLE,
+    HTTPStatus.GATEWAY_TIMEOUT,
+)
+_REFUSALS: dict[int, type[RefusedError]] = {
+    HTTPStatus.UNAUTHORIZED: AuthenticationError,
+    HTTPStatus.NOT_FOUND: UnknownJobError,
+}
+_BACKOFF = wait_random_exponential(multiplier=0.1, max=3)
+
+M = TypeVar("M", bound=BaseModel)
+
+
+class Connection:
+    """Every request may be repeated: a submission carries an idempotency key, and the rest change nothing twice."""
+
+    def __init__(self, url: str, api_key: str | None, retry_seconds: float) -> None:
+        base = _parse_url(url)
+        if api_key and not (api_key.isascii() and api_key.isprintable() and api_key == api_key.strip()):
+            raise ValueError("an API key is printable ASCII with no space around it: check how it was copied")
+        headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
+        # A proxy from the environment cannot reach our own loopback.
+        self._http = httpx.Client(base_url=base, headers=headers, timeout=TIMEOUT, trust_env=not _is_local(base.host))
+        self._address = str(base.copy_with(userinfo=b""))
+        self._retry_seconds = retry_seconds
+        self._has_connected = False
+
+    def close(self) -> None:
+        """Release the sockets."""
+        self._http.close()
+
+    def send(self, method: str, path: str, *, retry: bool = True, **options: Any) -> httpx.Response:
+        """A successful answer. Raises RequestError or ServiceError."""
+        retrying = Retrying(
+            retry=retry_if_exception_type((httpx.TransportError, httpx.HTTPStatusError)),
+            stop=lambda state: not retry or self._is_out_of_patience(state),
+            wait=_pause,
+            reraise=True,
+        )
+        try:
+            response: httpx.Response = retrying(self._attempt, method, path, options)
+        except httpx.HTTPStatusError as error:
+            problem = _problem(error.response)
+            reason = problem.detail if problem else f"HTTP {error.response.status_code}"
+            raise UnavailableError(f"The service at {self._address} is not taking requests: {reason}") from None
+        except httpx.RequestError as error:
+            reason = f"{error or type(error).__name__}. Is `switchsynth serve` running there?"
+            raise UnavailableError(f"No answer from {self._address}: {reason}") from error
+        if not response.is_success:
+            raise self._refusal(response)
+        return response
+
+    def read(self, model: type[M], response: httpx.Response) -> M:
+        """The answer's body as this model."""
+        try:
+            return model.model_validate_json(response.content)
+        except ValidationError as error:
+            raise ServiceError(f"{self._address} does not answer as a switchsynth service: check the URL.") from error
+
+    def _attempt(self, method: str, path: str, options: dict[str, Any]) -> httpx.Response:
+        response = self._http.request(method, path, **options)
+        self._has_connected = True
+        return response.raise_for_status() if response.status_code in _PASSING else response
+
+    def _is_out_of_patience(self, state: RetryCallState) -> bool:
+        error = state.outcome.exception() if state.outcome else None
+        self._has_connected |= not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+        patience = self._retry_seconds if self._has_connected else min(self._retry_seconds, FIRST_CONTACT_SECONDS)
+        return (state.seconds_since_start or 0) >= patience
+
+    def _refusal(self, response: httpx.Response) -> Exception:
+        status, problem = response.status_code, _problem(response)
+        if problem is None:
+            moved = f", which points to {response.headers['location']}" if response.has_redirect_location else ""
+            return RefusedError(f"{self._address} answered HTTP {status}{moved}: check the URL.", status)
+        if problem.faults:
+            return RequestError(problem.faults)
+        return _REFUSALS.get(status, RefusedError)(problem.detail, status)
+
+
+def _parse_url(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL):
+        parsed = httpx.URL(url)
+        if parsed.scheme in ("http", "https") and parsed.host and not parsed.query and (parsed.port or 0) < 2**16:
+            return parsed
+    raise ValueError("expected the service's URL, such as http://127.0.0.1:8000")
+
+
+def _is_local(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _problem(response: httpx.Response) -> Problem | None:
+    try:
+        return Problem.model_validate_json(response.content)
+    except ValidationError:
+        return None
+
+
+def _pause(state: RetryCallState) -> float:
+    error = state.outcome.exception() if state.outcome else None
+    asked = error.response.headers.get("retry-after", "") if isinstance(error, httpx.HTTPStatusError) else ""
+    return _BACKOFF(state) + (min(float(asked), MAX_RETRY_AFTER_SECONDS) if asked.isdecimal() else 0)

@@ -1,0 +1,119 @@
+"""Requests in JSON, YAML or TOML, and results in JSON or a MAT-file."""
+
+import json
+import tomllib
+from collections.abc import Iterator
+from datetime import date, time
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from switchsynth.files.text import TOO_DEEP, decode, parse_json, reject
+from switchsynth.model.errors import Location
+from switchsynth.model.result import Result
+
+MAX_VALUES = 10_000_000  # a few lines of YAML aliases can stand for billions
+WORKSPACE_MARKS = (b"MATLAB", b"PK\x03\x04", b"\x89HDF")
+
+
+def read_request(path: str | PathLike[str]) -> dict[str, Any]:
+    """The request in a JSON, YAML or TOML file, as a dict for `solve`. Raises RequestError or OSError."""
+    return parse_document(Path(path).read_bytes(), Path(path).name)
+
+
+def parse_document(data: bytes, name: str) -> dict[str, Any]:
+    """The object in a text file, whose name tells its format: JSON unless it says YAML or TOML."""
+    if is_workspace(data, name):
+        reject("holds matrices, not a request: read it with read_modes")
+    text = decode(data)
+    suffix = Path(name.lower().removesuffix(".txt")).suffix  # Notepad appends .txt
+    document = {".yaml": parse_yaml, ".yml": parse_yaml, ".toml": _parse_toml}.get(suffix, parse_json)(text)
+    if not isinstance(document, dict):
+        reject("is empty" if document is None else f"expected an object with named fields, got {document!r:.40}")
+    return document
+
+
+def is_workspace(data: bytes, name: str) -> bool:
+    """Whether a file holds MATLAB or NumPy variables, and not text."""
+    return name.lower().endswith((".mat", ".npz")) or data.startswith(WORKSPACE_MARKS)
+
+
+def parse_yaml(text: str) -> Any:
+    """YAML 1.2 as JSON data."""
+    from switchsynth.files.yaml import load_yaml
+
+    try:
+        return _as_json(load_yaml(text), (), count())
+    except RecursionError:
+        reject(TOO_DEEP)
+
+
+def _parse_toml(text: str) -> Any:
+    try:
+        document = tomllib.loads(text)
+    except ValueError as error:
+        repeated = "overwrite" in str(error) or "twice" in str(error)
+        reject(f"not valid TOML: {error}" + (": a key is repeated, keep one" if repeated else ""))
+    except RecursionError:
+        reject(TOO_DEEP)
+    return _as_json(document, (), count())
+
+
+def _as_json(node: Any, location: Location, seen: Iterator[int]) -> Any:
+    """A copy with text keys and no shared parts, which can be changed in one place and sent to a service."""
+    if next(seen) > MAX_VALUES:
+        reject(f"holds over {MAX_VALUES:,} values once its aliases are written out: reduce the request")
+    if node is None or isinstance(node, str | int | float):
+        return node
+    if isinstance(node, list):
+        return [_as_json(child, (*location, i), seen) for i, child in enumerate(node)]
+    if isinstance(node, date | time):
+        return node.isoformat()
+    if not isinstance(node, dict):
+        reject(f"expected numbers, text, lists or objects, got {type(node).__name__}: remove the tag", location)
+    members = {}
+    for key, child in node.items():
+        if str(key) in members:
+            reject("this key is repeated: keep one", (*location, str(key)))
+        members[str(key)] = _as_json(child, (*location, str(key)), seen)
+    return members
+
+
+def parse_result_file(data: bytes, name: str) -> Any:
+    """The result document in a file from `write_result`, or in a job as the service answers it. Not yet validated."""
+    if is_workspace(data, name):
+        from switchsynth.files.export import embedded_result
+
+        return embedded_result(data)
+    document = parse_json(decode(data))
+    if isinstance(document, dict) and "format" not in document and {"id", "status", "result"} <= document.keys():
+        if document["result"] is None:
+            reject(f"holds a job that has no result: its status is {document['status']!s:.20}")
+        return document["result"]
+    return document
+
+
+def result_json(result: Result) -> str:
+    """The result document, in ASCII so that no shell or editor can damage it, with each row on one line."""
+    return _lay_out(result.model_dump(mode="json"), "") + "\n"
+
+
+def _lay_out(node: Any, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(node, dict) and node:
+        lines = [f"{inner}{json.dumps(key)}: {_lay_out(child, inner)}" for key, child in node.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(node, list) and node and isinstance(node[0], dict | list):
+        return "[\n" + ",\n".join(inner + _lay_out(child, inner) for child in node) + f"\n{indent}]"
+    return json.dumps(node)
+
+
+def write_result(result: Result, path: str | PathLike[str]) -> None:
+    """Save a result for MATLAB if the name ends in `.mat`, and otherwise as JSON."""
+    if Path(path).suffix.lower() == ".mat":
+        from switchsynth.files.export import mat_file
+
+        Path(path).write_bytes(mat_file(result))
+    else:
+        Path(path).write_text(result_json(result), encoding="ascii")

@@ -1,0 +1,152 @@
+"""The modes of a plant, from the variables in a MAT-file or an NPZ file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from switchsynth.files.choice import FEEDTHROUGH, choose, feedthrough, listing
+from switchsynth.files.text import reject
+from switchsynth.files.variables import Variable, catalogue, describe
+from switchsynth.files.workspace import Value, read_workspace
+from switchsynth.model.system import SIGNALS
+
+ModeAxis = Literal["first", "last"]
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Modes as a request holds them, and how they were found."""
+
+    modes: list[dict[str, Any]]
+    sources: list[str]
+    """For each matrix, the variable that it came from."""
+    contents: str
+    """A sentence that lists the file's variables."""
+    feedthrough: str | None
+    """A variable that adds `D u` to the output, which these modes cannot express."""
+
+    def require_no_feedthrough(self) -> None:
+        """Call this wherever the output matters."""
+        if self.feedthrough:
+            advice = "Leave the output out with --take C=, or if this variable is unrelated say so with --take D="
+            reject(f"{self.feedthrough} is not zero, and an output y = C x + D u is not supported. {advice}")
+
+
+def read_modes(
+    path: str | PathLike[str], *, take: Mapping[str, str] | None = None, mode_axis: ModeAxis | None = None
+) -> list[dict[str, Any]]:
+    """The modes in a `.mat` or `.npz` file, for `System(time=..., modes=...)`. Raises RequestError or OSError.
+
+    `take` and `mode_axis` settle what the file leaves open, like the command's `--take` and `--mode-axis`:
+    `take={"A": "F", "C": ""}` reads A from the variable F, and leaves C out.
+    """
+    plant = parse_plant(Path(path).read_bytes(), take or {}, mode_axis)
+    plant.require_no_feedthrough()
+    return plant.modes
+
+
+def parse_plant(data: bytes, take: Mapping[str, str], mode_axis: ModeAxis | None) -> Plant:
+    """Raises RequestError, with the options that would settle it, if the layout can be read in two ways."""
+    variables = catalogue(read_workspace(data))
+    chosen = choose(variables, take)
+    axis = _settle_axis(chosen, mode_axis)
+    matrices = {key: _matrices(key, variable, axis) for key, variable in chosen.items()}
+    count = _count_modes(chosen, matrices)
+    if axis == "first" and "B" not in take:
+        _refuse_rows_as_inputs(chosen, count)
+    modes = [
+        {key: stack[i % len(stack)].tolist() for key, stack in matrices.items() if stack[i % len(stack)].size}
+        for i in range(count)
+    ]
+    if names := _mode_names(chosen["A"], variables, count):
+        modes = [{"name": name, **mode} for name, mode in zip(names, modes, strict=True)]
+    sources = [_source(key, variable, axis, count) for key, variable in chosen.items()]
+    return Plant(modes, sources, listing(variables), None if FEEDTHROUGH in take else feedthrough(variables, chosen))
+
+
+def _is_stack(value: Value) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim == 3
+
+
+def _is_shared(value: Value) -> bool:
+    return not isinstance(value, list) and not _is_stack(value)
+
+
+def _settle_axis(chosen: dict[str, Variable], given: ModeAxis | None) -> ModeAxis | None:
+    """MATLAB's users put the mode last and NumPy's first, but each saves the other's files: only shapes can tell."""
+    stacks = [variable for variable in chosen.values() if _is_stack(variable.value)]
+    if given not in (None, *get_args(ModeAxis)):
+        reject('--mode-axis: expected "first" or "last"')
+    if given and not stacks:
+        reject("--mode-axis is for 3-D arrays, and none was taken: leave it out")
+    if given or not stacks:
+        return given
+    fitting: list[ModeAxis] = [axis for axis in get_args(ModeAxis) if _fits(chosen, axis)]
+    if len(fitting) == 1:
+        return fitting[0]
+    shapes = ", ".join(f"{variable.name} is {describe(variable.value)}" for variable in chosen.values())
+    if not fitting:
+        reject(f"{shapes}: these shapes make no plant, with the modes along either the first or the last axis")
+    name = stacks[0].name
+    advice = f"choose with --mode-axis last for {name}(:, :, i) as in MATLAB, or --mode-axis first for {name}[i]"
+    reject(f"{shapes}, so the modes may run along the first or the last axis: {advice}")
+
+
+def _fits(chosen: dict[str, Variable], axis: ModeAxis) -> bool:
+    matrices = {key: _matrices(key, variable, axis) for key, variable in chosen.items()}
+    per_mode = [key for key, variable in chosen.items() if not _is_shared(variable.value)]
+    sizes = {("states", side) for side in np.atleast_2d(matrices["A"][0]).shape}
+    for key in per_mode:
+        sizes.add(("modes", len(matrices[key])))
+        if _is_stack(chosen[key].value):
+            sizes.update(zip(SIGNALS[key], matrices[key][0].shape, strict=True))
+    return len(sizes) == len(dict(sizes))
+
+
+def _matrices(key: str, variable: Variable, axis: ModeAxis | None) -> list[np.ndarray]:
+    value = variable.value
+    if variable.is_empty:
+        reject(f"{variable.name} is empty: choose another variable with --take {key}=NAME")
+    if isinstance(value, np.ndarray) and _is_stack(value):
+        value = list(value if axis == "first" else np.moveaxis(value, -1, 0))
+    matrices = []
+    for i, item in enumerate(value if isinstance(value, list) else [value]):
+        if not isinstance(item, np.ndarray) or item.ndim > 2:
+            what = f"item {i + 1} of {variable.name}" if isinstance(value, list) else variable.name
+            advice = f"choose another with --take {key}=NAME" + ("" if key == "A" else f", or none with --take {key}=")
+            reject(f"{what} is not a matrix: it is {describe(item)}. For {key}, {advice}")
+        matrices.append(item if item.imag.any() else item.real.astype(float))
+    return matrices
+
+
+def _count_modes(chosen: dict[str, Variable], matrices: dict[str, list[np.ndarray]]) -> int:
+    counts = {key: len(matrices[key]) for key, variable in chosen.items() if not _is_shared(variable.value)}
+    if len(set(counts.values())) > 1:
+        found = ", ".join(f"{chosen[key].name} has {count}" for key, count in counts.items())
+        reject(f"the number of modes differs ({found}): choose other variables with --take, such as --take C=")
+    return max(counts.values(), default=1)
+
+
+def _refuse_rows_as_inputs(chosen: dict[str, Variable], count: int) -> None:
+    """`numpy.array([b1, b2])` of two flat vectors looks just like one B with two inputs."""
+    B = chosen.get("B")
+    if B and count > 1 and isinstance(B.value, np.ndarray) and B.value.shape == (count, count):
+        advice = f"for the first use --take B={B.name}, for the second save {B.name}[:, :, None]"
+        reject(f"{B.name} is {describe(B.value)}, which is one matrix for all modes or one row per mode: {advice}")
+
+
+def _mode_names(A: Variable, variables: dict[str, Variable], count: int) -> list[str]:
+    field = variables.get(f"{A.scope}name")
+    names = [name for name in field.value if isinstance(name, str)] if field and isinstance(field.value, list) else []
+    return names if A.scope and len(names) == count else [str(number) for number in A.numbers]
+
+
+def _source(key: str, variable: Variable, axis: ModeAxis | None, count: int) -> str:
+    how = ", the same in every mode" if count > 1 and _is_shared(variable.value) else ""
+    if _is_stack(variable.value):
+        how = f", modes along the {axis} axis"
+    return f"{key} = {variable.name} ({describe(variable.value)}{how})"

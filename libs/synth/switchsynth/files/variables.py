@@ -1,0 +1,98 @@
+"""Every name under which a workspace offers matrices: `A`, `A1..A3`, `plant.A`, `sys1..sys2.A`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from switchsynth.files.workspace import Unusable, Value
+
+_NUMBERED = re.compile(r"(.*?[^\d_])_?(\d{1,9})", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable, a field of a struct, or a numbered family of them."""
+
+    value: Value
+    scope: str = ""
+    """The structs around it, such as `plant.`."""
+    leaf: str = ""
+    """Its own name, such as `A` or `A1..A3`."""
+    stem: str = ""
+    """That name without its numbers."""
+    numbers: tuple[int, ...] = ()
+    """The numbers in the names of its family, or of the family of structs that it runs through."""
+    in_family: bool = False
+    """It is one of a numbered family, which is offered in its place."""
+
+    @property
+    def name(self) -> str:
+        """What a user calls it."""
+        return self.scope + self.leaf
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether its numbers may be something other than modes, as in A11, A12, A21, A22."""
+        return not _counts_up(self.numbers)
+
+    @property
+    def is_empty(self) -> bool:
+        """MATLAB's `[]`, in every mode."""
+        items = self.value if isinstance(self.value, list) else [self.value]
+        return all(isinstance(item, np.ndarray) and item.size == 0 for item in items)
+
+
+def catalogue(workspace: dict[str, Value]) -> dict[str, Variable]:
+    """Everything that is not itself a struct, by name."""
+    return {variable.name: variable for variable in _walk(workspace, Variable(workspace))}
+
+
+def describe(value: Value) -> str:
+    """A few words for a message."""
+    if isinstance(value, np.ndarray):
+        return " by ".join(map(str, value.shape)) or "a number"
+    if isinstance(value, list):
+        return f"list of {len(value)}, {describe(value[0])}" if value else "empty"
+    if isinstance(value, Unusable):
+        return value.description
+    return "text" if isinstance(value, str) else "a struct"
+
+
+def _walk(struct: dict[str, Value], outer: Variable) -> Iterator[Variable]:
+    for variable in _fields_and_families(struct, outer):
+        value = _fields_across(variable.value)
+        if isinstance(value, dict):
+            yield from _walk(value, replace(variable, scope=f"{variable.name}."))
+        else:
+            yield variable
+
+
+def _fields_and_families(struct: dict[str, Value], outer: Variable) -> Iterator[Variable]:
+    families: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
+    for name, value in struct.items():
+        if numbered := _NUMBERED.fullmatch(name):
+            families[numbered[1]].append((int(numbered[2]), name))
+        yield replace(outer, value=value, leaf=name, stem=name, in_family=outer.in_family or bool(numbered))
+    for stem, members in families.items():
+        numbers, names = zip(*sorted(members), strict=True)
+        if len(names) == 1 and isinstance(struct[names[0]], dict):  # a lone plant2 is just a struct
+            yield replace(outer, value=struct[names[0]], leaf=names[0], stem=names[0])
+            continue
+        leaf = f"{names[0]}..{names[-1]}" if len(names) > 1 and _counts_up(numbers) else ",".join(names)
+        yield replace(outer, value=[struct[name] for name in names], leaf=leaf, stem=stem, numbers=numbers)
+
+
+def _counts_up(numbers: tuple[int, ...]) -> bool:
+    return any(numbers == tuple(range(first, first + len(numbers))) for first in (0, 1))
+
+
+def _fields_across(value: Value) -> Value:
+    """A list of structs as a struct of lists."""
+    structs = [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
+    if not isinstance(value, list) or not structs or len(structs) < len(value):
+        return value
+    fields = dict.fromkeys(field for struct in structs for field in struct)
+    return {field: [struct.get(field, Unusable("missing")) for struct in structs] for field in fields}

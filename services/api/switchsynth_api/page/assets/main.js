@@ -1,0 +1,142 @@
+// What each control does. The open job's id is the address's fragment, so a reload or a link keeps it.
+
+import { byId, notify, whileBusy } from "./dom.js";
+import { layOut, offerExamples, requestText, setRequest, showFaults, upload } from "./editor.js";
+import { apiKey, call, callJson, jobPath, setApiKey } from "./service.js";
+import { showJob, showJobs } from "./views.js";
+
+const POLL_MILLISECONDS = 500;
+const LIST_MILLISECONDS = 3000;
+const RECENT_JOBS = 20;
+
+let following = new AbortController();
+let openJob = null;
+let submittedId = null;
+// Kept until the service answers, so that submitting again after a lost answer makes no second job.
+let unanswered = null;
+let listTrouble = "";
+
+const currentId = () => location.hash.match(/^#([\w-]+)$/)?.[1];
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+async function submit() {
+  const body = requestText();
+  if (unanswered?.body !== body) unanswered = { body, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  const headers = { "Content-Type": "application/json", "Idempotency-Key": unanswered.key };
+  showFaults([]);
+  try {
+    submittedId = (await callJson("v1/jobs", { method: "POST", headers, body })).id;
+    unanswered = null;
+    location.hash = submittedId;
+  } catch (problem) {
+    if (problem.status === 401) askForKey(problem);
+    else showFaults(problem.faults?.length ? problem.faults : [problem]);
+  }
+}
+
+function askForKey(problem) {
+  notify((listTrouble = problem.message));
+  byId("key").focus();
+}
+
+async function follow() {
+  following.abort();
+  const { signal } = (following = new AbortController());
+  const id = currentId();
+  showJob((openJob = null));
+  notify(listTrouble);
+  while (id && !signal.aborted) {
+    const paced = pause(POLL_MILLISECONDS);
+    try {
+      const wait = openJob ? POLL_MILLISECONDS / 1000 : 0;
+      const job = await callJson(jobPath(id), { signal, headers: { Prefer: `wait=${wait}` } });
+      if (signal.aborted) return;
+      if (job.status !== openJob?.status) listJobs();
+      notify(listTrouble);
+      showJob((openJob = job));
+      if (id === submittedId && job.faults.length) showFaults(job.faults);
+      if (job.finished_at) return;
+      if (!wait) continue;
+    } catch (problem) {
+      if (signal.aborted) return;
+      notify(problem.message);
+      if (!problem.mayPass) return showJob((openJob = null));
+    }
+    await paced;
+  }
+}
+
+async function listJobs() {
+  const key = apiKey();
+  const { jobs, message = "", status } = await callJson(`v1/jobs?limit=${RECENT_JOBS}`).catch((problem) => problem);
+  if (key !== apiKey()) return;
+  if (jobs || status === 401) showJobs(jobs ?? [], currentId());
+  if (message !== listTrouble) notify((listTrouble = message));
+}
+
+// A plain link cannot send the key, so with a key the page fetches the file and hands it over as a blob.
+function sendKeyWith(link) {
+  link.addEventListener("click", (event) => {
+    if (!apiKey()) return;
+    event.preventDefault();
+    whileBusy(link, async () => {
+      const tab = link.target ? window.open() : null; // now, while the click still allows it
+      tab?.document.body.append("Drawing the report…");
+      try {
+        const address = URL.createObjectURL(await call(link.href));
+        if (tab) tab.location = address;
+        else Object.assign(link.cloneNode(), { href: address }).click();
+      } catch (problem) {
+        tab?.close();
+        notify(problem.message);
+      }
+    });
+  });
+}
+
+function useKey(event) {
+  event.preventDefault();
+  setApiKey(byId("key").value);
+  listJobs();
+  follow();
+}
+
+byId("request-form").addEventListener("submit", (event) => {
+  event.preventDefault();
+  whileBusy(byId("submit"), submit);
+});
+byId("request-form").addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) byId("request-form").requestSubmit();
+});
+byId("request").addEventListener("input", () => (byId("example").value = ""));
+byId("request").addEventListener("drop", (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  upload(event.dataTransfer.files[0]);
+});
+byId("choose-file").addEventListener("click", () => byId("file").click());
+byId("file").addEventListener("change", async ({ target }) => {
+  if (target.files.length) await upload(target.files[0]);
+  target.value = ""; // so that the same file can be chosen again after an edit
+});
+byId("cancel").addEventListener("click", () => {
+  call(`${jobPath(openJob.id)}/cancel`, { method: "POST" }).catch((problem) => notify(problem.message));
+});
+byId("edit").addEventListener("click", () => {
+  setRequest(layOut(openJob.result.request));
+  byId("request").focus();
+});
+byId("key").value = apiKey();
+byId("key").addEventListener("change", useKey);
+byId("key-form").addEventListener("submit", useKey);
+byId("jobs").addEventListener("click", ({ target }) => target.hash && byId("job").focus());
+[byId("report"), byId("download")].forEach(sendKeyWith);
+addEventListener("hashchange", () => {
+  byId("job").scrollIntoView({ block: "nearest" });
+  follow();
+});
+
+fetch("page/examples.json").then((response) => response.json()).then(offerExamples);
+setInterval(() => document.hidden || listJobs(), LIST_MILLISECONDS);
+listJobs();
+follow();

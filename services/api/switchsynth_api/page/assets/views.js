@@ -1,0 +1,110 @@
+// Showing one job, and the list of recent jobs.
+
+import { byId, element, setText } from "./dom.js";
+import { jobPath } from "./service.js";
+
+const DIGITS = 6;
+const MAX_GAINS = 60;
+
+const outcome = (job) => job.verdict ?? job.status;
+const title = (job) => job.name || `Job ${job.id.slice(0, 8)}`;
+const rounded = (number) => String(Number(number.toPrecision(DIGITS)));
+
+function took(job) {
+  if (!job.started_at || !job.finished_at) return "";
+  const seconds = (new Date(job.finished_at) - new Date(job.started_at)) / 1000;
+  return `${seconds.toFixed(seconds < 10 ? 2 : 0)} s`;
+}
+
+export function showJob(job) {
+  byId("no-job").hidden = Boolean(job);
+  byId("job-body").hidden = byId("state").hidden = !job;
+  if (!job) return;
+  const hadFocus = byId("running").contains(document.activeElement);
+  byId("state").dataset.state = outcome(job);
+  setText("state", outcome(job));
+  setText("job-name", title(job));
+  setText("job-facts", [job.kind, took(job), job.id].filter(Boolean).join(" · "));
+  setText("summary", job.result?.summary ?? job.error ?? (job.status === "cancelled" ? "The job was cancelled." : ""));
+  byId("running").hidden = Boolean(job.finished_at);
+  byId("finished").hidden = !job.result;
+  showProgress(job);
+  if (job.result) showResult(job);
+  if (hadFocus && job.finished_at) byId("job").focus();
+}
+
+function showProgress({ progress, status }) {
+  if (progress) byId("progress").value = progress.fraction;
+  else byId("progress").removeAttribute("value");
+  setText("progress-message", progress?.message ?? (status === "queued" ? "Waiting for a worker" : "Starting"));
+}
+
+function showResult({ id, result }) {
+  byId("report").href = `${jobPath(id)}/report`;
+  byId("download").href = `${jobPath(id)}/result`;
+  byId("download").download = `result-${id.slice(0, 8)}.json`;
+  const parts = [...claims(result.claims), ...controller(result.controller)];
+  const note = element("p", { class: "quiet" }, "Rounded for reading. The proof is about the numbers in the result.");
+  byId("figures").replaceChildren(...parts, ...(parts.length ? [note] : []));
+}
+
+function claims(proved) {
+  const items = Object.entries(proved).map(([name, value]) =>
+    element("div", {}, element("dt", {}, name), element("dd", {}, figure(value))));
+  return items.length ? [element("h4", {}, "Proved"), element("dl", {}, ...items)] : [];
+}
+
+function figure(value) {
+  if (Array.isArray(value)) return value.map(figure).join(", ");
+  if (typeof value === "object") return Object.entries(value).map(([key, item]) => `${key} ${figure(item)}`).join(", ");
+  return typeof value === "number" ? rounded(value) : value;
+}
+
+function controller(found) {
+  if (!found) return [];
+  const all = gainsOf(found);
+  const shown = all.slice(0, MAX_GAINS);
+  const width = shown.flatMap(([, K]) => K?.flat() ?? []).reduce((most, x) => Math.max(most, rounded(x).length), 0);
+  const text = (K) => K.map((row) => row.map((entry) => rounded(entry).padStart(width)).join("  ")).join("\n");
+  const rows = shown.map(([name, K]) =>
+    element("tr", {}, element("th", { scope: "row" }, name), element("td", {}, K ? text(K) : "")));
+  if (all.length > shown.length) rows.push(element("tr", {}, element("th", {}, `and ${all.length - shown.length} more`)));
+  const table = element("table", {}, element("tbody", {}, ...rows));
+  const scroller = element("div", { class: "gains", role: "group", "aria-label": "Gains", tabindex: 0 }, table);
+  return [element("h4", {}, "Controller"), element("p", {}, found.law), scroller];
+}
+
+// Pairs of a label and a gain, which is absent in a system without inputs.
+function gainsOf({ type, modes, K, Kd, sequences, nodes }) {
+  const perMode = (names, gains, label) => names.map((name, i) => [`${label(i)}, mode ${name}`, gains?.[i]]);
+  if (type === "sequences") {
+    return sequences.flatMap((item, k) => perMode(item.modes, item.K, (i) => `sequence ${k + 1}, step ${i + 1}`));
+  }
+  if (type === "min_switching") return nodes.map((node, k) => [`node ${k + 1}, mode ${node.mode}`, node.K]);
+  if (type === "periodic") return perMode(modes, K, (i) => `step ${i + 1}`);
+  return [...perMode(modes, K, () => "K"), ...(Kd ? perMode(modes, Kd, () => "Kd") : [])];
+}
+
+let listed = "";
+
+export function showJobs(jobs, currentId) {
+  const state = JSON.stringify([currentId, jobs.map((job) => [job.id, job.status])]);
+  if (state === listed) return;
+  listed = state;
+  const focused = byId("jobs").contains(document.activeElement) ? document.activeElement.hash : null;
+  byId("jobs").hidden = jobs.length === 0;
+  byId("no-jobs").hidden = jobs.length > 0;
+  byId("jobs").tBodies[0].replaceChildren(...jobs.map((job) => jobRow(job, job.id === currentId)));
+  [...byId("jobs").querySelectorAll("a")].find((link) => link.hash === focused)?.focus({ preventScroll: true });
+}
+
+function jobRow(job, isCurrent) {
+  const cells = [
+    element("a", { href: `#${job.id}`, "aria-current": isCurrent }, title(job)),
+    job.kind,
+    element("span", { class: "badge", "data-state": outcome(job) }, outcome(job)),
+    new Date(job.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }),
+    took(job),
+  ];
+  return element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
+}

@@ -1,0 +1,62 @@
+"""One request, from a request file or a plant file and the flags that complete it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from switchsynth.files.documents import is_workspace, parse_document
+from switchsynth.files.edits import apply_edit
+from switchsynth.files.plant import ModeAxis, Plant, parse_plant
+from switchsynth.files.text import reject
+from switchsynth.model.errors import RequestError, fault_at
+from switchsynth_cli.terminal import tell
+
+_FLAG_ADVICE = {
+    "kind": "a plant file does not say what to do: add --kind, such as --kind state_feedback",
+    "time": "a plant file does not say what kind of time it is in: add --time discrete or --time continuous",
+}
+_TAKE_ADVICE = "Choose another variable with --take, as in --take B=NAME, or leave one out, as in --take C=."
+
+
+@contextmanager
+def assembled(
+    data: bytes, name: str, edits: list[str], take: list[str], mode_axis: ModeAxis | None
+) -> Iterator[dict[str, Any]]:
+    """The request. If the block finds fault with matrices from a plant file, the error says what else is in it."""
+    plant = _read_plant(data, take, mode_axis) if is_workspace(data, name) else None
+    if plant is None and (take or mode_axis):
+        reject("--take and --mode-axis are for .mat and .npz files: change a request with --set")
+    request = {"system": {"modes": plant.modes}} if plant else parse_document(data, name)
+    if {"format", "verdict", "request"} <= request.keys():
+        reject("is a result, not a request: give it to `switchsynth check` or `switchsynth report`")
+    for edit in edits:
+        apply_edit(request, edit)
+    if plant:
+        _require_complete(request, plant)
+    try:
+        yield request
+    except RequestError as error:
+        if plant and any(fault.pointer.startswith("/system/modes") for fault in error.faults):
+            raise RequestError([*error.faults, fault_at((), f"{_TAKE_ADVICE} {plant.contents}")]) from None
+        raise
+
+
+def _read_plant(data: bytes, take: list[str], mode_axis: ModeAxis | None) -> Plant:
+    choices = {}
+    for choice in take:
+        key, equals, name = (part.strip() for part in choice.partition("="))
+        if not equals or key in choices:
+            reject(f"--take {choice}: give each matrix once, as in --take A=F or --take A=A_on,A_off")
+        choices[key] = name
+    plant = parse_plant(data, choices, mode_axis)
+    tell(f"Took {len(plant.modes)} mode(s) from these variables:" + "".join(f"\n  {line}" for line in plant.sources))
+    return plant
+
+
+def _require_complete(request: dict[str, Any], plant: Plant) -> None:
+    system, controller = request.get("system"), request.get("controller")
+    given = {"kind": "kind" in request, "time": not isinstance(system, dict) or "time" in system}
+    if missing := [fault_at((), _FLAG_ADVICE[flag]) for flag, is_given in given.items() if not is_given]:
+        raise RequestError(missing)
+    if request["kind"] == "output_feedback" or (isinstance(controller, dict) and controller.get("type") == "output"):
+        plant.require_no_feedthrough()

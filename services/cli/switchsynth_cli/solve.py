@@ -1,0 +1,104 @@
+"""The `solve` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from switchsynth_cli.delivery import AsJson, ResultFile, deliver, require_result_file
+from switchsynth_cli.paths import label, read_bytes
+from switchsynth_cli.remote import Url, connect
+from switchsynth_cli.service.commands import read_settings
+from switchsynth_cli.terminal import Code, leave, progress_display, reporting_errors, tell
+
+if TYPE_CHECKING:
+    from switchsynth.model.limits import Limits
+    from switchsynth.model.result import Result
+
+File = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE", help="A request (.json, .yaml, .toml; - for JSON on standard input) or a plant (.mat, .npz)."
+    ),
+]
+Kind = Annotated[
+    str | None,
+    typer.Option("--kind", metavar="KIND", help="analysis, state_feedback, output_feedback, codesign or simulation."),
+]
+Time = Annotated[Literal["discrete", "continuous"] | None, typer.Option(help="The system's kind of time.")]
+Edits = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Set a field, as in poles.radius=0.5. May be repeated."),
+]
+Take = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="MATRIX=VARIABLE",
+        help="Where a plant file keeps a matrix: A=F, or A=A_on,A_off, or C= to leave it out. May be repeated.",
+    ),
+]
+ModeAxis = Annotated[
+    Literal["first", "last"] | None,
+    typer.Option(help="In a plant file's 3-D arrays, whether a mode is A[i] or A(:, :, i), if the shapes cannot tell."),
+]
+
+
+def solve(
+    file: File,
+    output: ResultFile = None,
+    as_json: AsJson = False,
+    url: Url = None,
+    kind: Kind = None,
+    time: Time = None,
+    edits: Edits = None,
+    take: Take = None,
+    mode_axis: ModeAxis = None,
+) -> None:
+    """Solve a request, here or on a service.
+
+    Exits with 0 if certified (or simulated), 1 if refuted, 2 on bad input, 3 if inconclusive, and 4 on any other
+    failure.
+    """
+    with reporting_errors(label(file)):
+        from switchsynth_cli.assembly import assembled
+
+        settings = read_settings(url=url)
+        require_result_file(output, file)
+        flags = [f"{path}={value}" for path, value in (("kind", kind), ("system.time", time)) if value is not None]
+        with assembled(read_bytes(file), file.name, [*flags, *(edits or [])], take or [], mode_axis) as request:
+            if settings.url is None:
+                result = _solve_here(request, settings.limits, as_json, output)
+            else:
+                result = _solve_remotely(request, settings.url)
+        raise typer.Exit(deliver(result, as_json, output))
+
+
+def _solve_here(request: dict[str, Any], limits: "Limits", as_json: bool, output: Path | None) -> "Result":
+    import switchsynth
+
+    best = None
+
+    def keep(result: "Result") -> None:
+        nonlocal best
+        best = result
+
+    try:
+        with progress_display() as on_progress:
+            return switchsynth.solve(request, on_progress=on_progress, on_result=keep, limits=limits)
+    except KeyboardInterrupt:
+        if best is None or not (best.certificates or best.witnesses) or not switchsynth.check(best):
+            raise
+        deliver(best, as_json, output)
+        leave("Interrupted. That is the best result proved so far.", Code.FAILED)
+
+
+def _solve_remotely(request: dict[str, Any], url: str) -> "Result":
+    with connect(url) as client:
+        job = client.submit(request)
+        try:
+            tell(f"Submitted job {job.id}")
+            with progress_display() as on_progress:
+                return client.wait(job.id, on_progress=on_progress)
+        except KeyboardInterrupt:
+            client.cancel(job.id)
+            leave(f"Interrupted. Job {job.id} is cancelled.", Code.FAILED)

@@ -1,0 +1,104 @@
+"""Output and exit codes. Results go to standard output, and everything else to standard error."""
+
+import re
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import TYPE_CHECKING, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from switchsynth.model.result import Progress
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+class Code(IntEnum):
+    """Exit codes. An invalid proof has the code of a refuted request: both are a proved "no"."""
+
+    YES = 0
+    NO = 1
+    BAD_INPUT = 2
+    INCONCLUSIVE = 3
+    FAILED = 4
+
+
+def show(text: str) -> None:
+    """Print an answer."""
+    typer.echo(_harmless(text, sys.stdout.encoding).removesuffix("\n"))
+
+
+def tell(text: str) -> None:
+    """Print a remark."""
+    typer.echo(_harmless(text, sys.stderr.encoding), err=True)
+
+
+def leave(message: str, code: Code) -> NoReturn:
+    """Say why, and exit."""
+    tell(message)
+    raise typer.Exit(code)
+
+
+def table(*rows: list[str]) -> str:
+    """Aligned columns that are never wrapped or cut, so that an id can be copied and a line can be searched."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _harmless(text: str, encoding: str) -> str:
+    """Text from files and services must neither steer the terminal nor fail to encode."""
+    text = _CONTROL_CHARACTERS.sub(lambda found: repr(found[0])[1:-1], text.replace("\r\n", "\n"))
+    return text.encode(encoding, errors="backslashreplace").decode(encoding)
+
+
+@contextmanager
+def reporting_errors(source: str = "") -> Iterator[None]:
+    """Give every failure its message and code. Left alone, a crash would exit with 1 and read as "refuted"."""
+    from switchsynth.model.errors import RequestError
+
+    try:
+        yield
+    except typer.Exit:
+        raise
+    except RequestError as error:
+        leave("\n".join(f"{source}: {fault}" if source else str(fault) for fault in error.faults), Code.BAD_INPUT)
+    except KeyboardInterrupt:
+        leave("Interrupted.", Code.FAILED)
+    except BrokenPipeError:
+        raise typer.Exit(Code.FAILED) from None
+    except MemoryError:
+        leave("Out of memory: reduce the states, the modes or the horizon.", Code.FAILED)
+    except BaseException:  # a panic in a solver's Rust code is not an Exception
+        leave(f"{traceback.format_exc()}switchsynth failed, and the trace above shows where.", Code.FAILED)
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[["Progress"], None]]:
+    """A listener that draws a bar on a terminal, and elsewhere prints a line for each new message."""
+    if not sys.stderr.isatty():
+        yield _line_printer()
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(24), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda progress: bar.update(
+            task, completed=progress.fraction, description=_harmless(progress.message, sys.stderr.encoding)
+        )
+
+
+def _line_printer() -> Callable[["Progress"], None]:
+    last = None
+
+    def print_line(progress: "Progress") -> None:
+        nonlocal last
+        if progress.message != last:
+            last = progress.message
+            tell(f"{progress.fraction:4.0%} {progress.message}")
+
+    return print_line
