@@ -1,5 +1,6 @@
 """Assemble an LMI from blocks, and solve it until a candidate passes the proof."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -19,7 +20,8 @@ class Lmi:
     """A set of matrix inequalities. It is compiled once; change its parameters and solve again.
 
     With no objective it is taken as homogeneous, and made well posed: the Lyapunov matrices have a mean eigenvalue
-    of 1, and the margin of the strict inequalities is maximised.
+    of 1, and the margin of the strict inequalities is maximised. An inequality of one block may be a whole stack of
+    matrices, which compiles in the time of one.
     """
 
     def __init__(self, solver: Solver) -> None:
@@ -32,9 +34,9 @@ class Lmi:
         self._problem: cp.Problem | None = None
         self._work = 0.0
 
-    def lyapunov(self, size: int) -> Term:
-        """A symmetric unknown that takes part in the normalisation."""
-        self._lyapunov.append(symmetric(size))
+    def lyapunov(self, size: int, count: int | None = None) -> Term:
+        """A symmetric unknown, or a stack of them, that takes part in the normalisation."""
+        self._lyapunov.append(symmetric(size, count))
         return self._lyapunov[-1]
 
     def positive(self, triangle: Triangle) -> None:
@@ -43,7 +45,7 @@ class Lmi:
 
     def semidefinite(self, triangle: Triangle) -> Term:
         """The same with no margin. Returns the constraint, whose `dual_value` the solve sets."""
-        self._constraints.append(self._assemble(triangle) >> 0)
+        self._constraints.append(cp.PSD(self._assemble(triangle)))
         return self._constraints[-1]
 
     def require(self, *constraints: Term) -> None:
@@ -71,19 +73,20 @@ class Lmi:
         return self._objective is None and self._margin.value < (-run.accuracy if run.rough else run.accuracy)
 
     def _compile(self) -> cp.Problem:
-        constraints = [M >> self._margin * np.eye(M.shape[0]) for M in self._strict] + self._constraints
+        constraints = [cp.PSD(M - self._margin * _identity(M)) for M in self._strict] + self._constraints
         if self._objective is None:
-            traces = cp.sum([cp.trace(P) for P in self._lyapunov])
-            constraints.append(traces == sum(P.shape[0] for P in self._lyapunov))
+            traces = cp.sum([cp.sum(cp.multiply(P, _identity(P))) for P in self._lyapunov])
+            constraints.append(traces == sum(_identity(P).sum() for P in self._lyapunov))
         problem = cp.Problem(cp.Minimize(-self._margin if self._objective is None else self._objective), constraints)
-        unknowns = sum(x.size / (2 if x.ndim == 2 and x.attributes["symmetric"] else 1) for x in problem.variables())
+        unknowns = sum(x.size / (2 if x.attributes["symmetric"] else 1) for x in problem.variables())
         self._work += unknowns**3 / 20
         return problem
 
     def _assemble(self, triangle: Triangle) -> Term:
         """cvxpy would silently symmetrise a full matrix, so the upper triangle is never written by hand."""
-        sizes = [row[-1].shape[0] for row in triangle if row[-1] is not None]
-        self._work += (sum(sizes) * (sum(sizes) + 1) / 2) ** 3
+        shapes = [row[-1].shape for row in triangle if row[-1] is not None]
+        sizes = [shape[-1] for shape in shapes]
+        self._work += math.prod(shapes[0][:-2]) * (sum(sizes) * (sum(sizes) + 1) / 2) ** 3
 
         def entry(i: int, j: int) -> Term:
             term = triangle[max(i, j)][min(i, j)]
@@ -102,9 +105,13 @@ def _attempt(prove: Callable[[], T | None]) -> T | None:
         return None
 
 
-def symmetric(size: int) -> Term:
-    """A symmetric unknown."""
-    return cp.Variable((size, size), symmetric=True)
+def _identity(like: Term) -> Array:
+    return np.broadcast_to(np.eye(like.shape[-1]), like.shape).copy()
+
+
+def symmetric(size: int, count: int | None = None) -> Term:
+    """A symmetric unknown, or a stack of them."""
+    return cp.Variable((size, size) if count is None else (count, size, size), symmetric=True)
 
 
 def unknown(rows: int, columns: int, free: Array | None = None) -> Term:

@@ -31,6 +31,10 @@ class Coordinates:
         """The user's own units."""
         return cls(plant, np.eye(plant.states), np.ones(plant.inputs), np.ones(plant.C.shape[1]))
 
+    def of(self, loop: Plant) -> "Coordinates":
+        """The same states, w and z for a closed loop, which has no use for u and y."""
+        return replace(self, original=loop.without_control(), inputs=np.ones(0), outputs=np.ones(0))
+
     @cached_property
     def inverse(self) -> Array:
         """`inv(T)`."""

@@ -46,7 +46,7 @@ def _figures(claims: Claims) -> Iterator[str]:
     if claims.decay is not None:
         yield f"its decay is at least {claims.decay:.15g}"
     if claims.alpha:
-        yield f"alpha is {claims.alpha:.15g}, so each sequence multiplies the W-norm by at most {claims.contraction:.15g}"
+        yield f"alpha is {claims.alpha:.15g}, so a sequence multiplies the W-norm by at most {claims.contraction:.15g}"
     if claims.cost is not None:
         yield f"the cost from x0 is at most {claims.cost:.15g}"
     if claims.poles:

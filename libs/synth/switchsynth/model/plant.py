@@ -34,6 +34,13 @@ class Plant:
             stacks[key] = np.array([getattr(mode, key) or zero for mode in system.modes], dtype=float)
         return cls(**stacks, successors=system.successors)
 
+    @classmethod
+    def autonomous(cls, A: Array, successors: list[list[int]] | None = None) -> Self:
+        """A stack of matrices with no input or output; by default each mode only repeats."""
+        none_in, none_out, nothing = A[:, :, :0], A[:, :0], A[:, :0, :0]
+        successors = successors or [[i] for i in range(len(A))]
+        return cls(A, none_in, none_out, none_in, none_out, np.zeros_like(A), nothing, nothing, nothing, successors)
+
     @property
     def modes(self) -> int:
         """How many modes there are."""
@@ -53,6 +60,41 @@ class Plant:
     def pairs(self) -> list[tuple[int, int]]:
         """Every allowed transition."""
         return [(i, j) for i, following in enumerate(self.successors) for j in following]
+
+    @property
+    def channel(self) -> Array:
+        """`[[A, Bw], [Cz, Dzw]]`, which maps (x, w) to (x+, z)."""
+        return np.block([[self.A, self.Bw], [self.Cz, self.Dzw]])
+
+    def transposed(self) -> Self:
+        """The dual plant, on which the gain `K'` acts as K does here."""
+        dual = {
+            "A": "A",
+            "Ad": "Ad",
+            "B": "C",
+            "C": "B",
+            "Bw": "Cz",
+            "Cz": "Bw",
+            "Dzu": "Dyw",
+            "Dyw": "Dzu",
+            "Dzw": "Dzw",
+        }
+        return replace(self, **{key: getattr(self, source).mT for key, source in dual.items()})
+
+    def without_channel(self) -> Self:
+        """The plant with no w and no z."""
+        return replace(
+            self,
+            Bw=self.Bw[:, :, :0],
+            Cz=self.Cz[:, :0],
+            Dzu=self.Dzu[:, :0],
+            Dzw=self.Dzw[:, :0, :0],
+            Dyw=self.Dyw[:, :, :0],
+        )
+
+    def without_control(self) -> Self:
+        """The plant with no u and no y."""
+        return replace(self, B=self.B[:, :, :0], Dzu=self.Dzu[:, :, :0], C=self.C[:, :0], Dyw=self.Dyw[:, :0])
 
     def measuring_states(self) -> Self:
         """The plant with `y = x`, on which output feedback is state feedback."""

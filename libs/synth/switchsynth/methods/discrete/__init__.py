@@ -1,0 +1,1 @@
+"""Discrete time without delay: analysis, and the design steps that state and output feedback share."""

@@ -1,0 +1,68 @@
+"""Everything that can be proved of one given loop."""
+
+from dataclasses import replace
+
+from switchsynth.methods.claims import admit_misplaced_pole
+from switchsynth.methods.discrete.budget import ANALYSIS, Budget
+from switchsynth.methods.discrete.hinf import GainAnalysis
+from switchsynth.methods.discrete.rate import LoopSearch, RateAnalysis
+from switchsynth.methods.discrete.regions import tighten_within_regions, why_unusable
+from switchsynth.methods.disks import admit_disk
+from switchsynth.model.controllers import FeedbackController
+from switchsynth.model.loop_requests import AnalysisRequest
+from switchsynth.model.plant import Plant
+from switchsynth.proof.evidence import Evidence
+
+_NAMED_DEPTHS = {"quadratic": 0, "switched": 1}
+
+
+def analyse_request(search: LoopSearch) -> None:
+    """Answer an analysis."""
+    method = search.request.method
+    search.advice = (
+        "No cycle that refutes it was found either; the size budget ended the search for longer paths."
+        if method == "auto"
+        else f'The "{method}" condition is only sufficient: try method "auto".'
+    )
+    analyse(search, replace(ANALYSIS, only=_NAMED_DEPTHS.get(method)))
+    if search.best.evidence.stable:
+        search.advice = "The figures are as tight as this method and its size budget allow."
+    elif search.system.has_regions and method == "auto":
+        search.advice = "A cycle through regions would refute nothing: simulate the loop to see whether it diverges."
+
+
+def analyse(search: LoopSearch, budget: Budget) -> None:
+    """Tighten all claims about the best candidate's loop, as far as the budget allows."""
+    evidence, method, details = search.best.evidence, search.best.method, search.best.details
+    request, loop = search.request, closed_loop(search, evidence)
+
+    def offer() -> None:
+        search.offer(evidence, method, details)
+
+    search.progress(0.1, "bounding the rate")
+    rate = RateAnalysis(search, evidence, loop, offer)
+    rate.start()
+    rate.find_cycle()
+    if request.poles:
+        admit_disk(evidence, loop.A, request.poles.center, request.poles.radius)
+    if isinstance(request, AnalysisRequest) and not evidence.refutation:
+        admit_misplaced_pole(evidence)
+    offer()
+    if loop.Bw.size and loop.Cz.size and rate.lower < 1:
+        # The gain's paths can be no shorter than those that prove stability, so prove just that first.
+        rate.tighten(budget, enough=1)
+        GainAnalysis(search, evidence, loop, offer).run(budget)
+    rate.tighten(budget)
+    if search.system.has_regions:
+        unusable = why_unusable(evidence.loop)
+        search.remark = unusable or ('Method "quadratic" does not use the regions.' if budget.only == 0 else "")
+        if not search.remark:
+            tighten_within_regions(search, evidence, rate.coordinates, offer)
+    elif not rate.closed and isinstance(request, AnalysisRequest) and budget.only is None:
+        search.remark = "The size budget stopped the interval from closing to 0.1%."
+
+
+def closed_loop(search: LoopSearch, evidence: Evidence) -> Plant:
+    """The loop that some evidence is about, in the user's units."""
+    controller = evidence.loop.controller
+    return search.plant.closed(controller if isinstance(controller, FeedbackController) else None)

@@ -1,0 +1,169 @@
+"""Design by one convex condition: reach each goal in turn, then minimise the objective or the gains."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from switchsynth.lmi.bisection import Failure
+from switchsynth.lmi.gains import GainRules
+from switchsynth.lmi.rebasing import Attempt, Rebasing, Solved, rebased_on
+from switchsynth.lmi.scaling import Coordinates
+from switchsynth.methods.claims import admit_bound
+from switchsynth.methods.discrete.analysis import closed_loop
+from switchsynth.methods.discrete.conditions import Condition, Method
+from switchsynth.methods.discrete.forms import Forms, admit_gain, admit_rate
+from switchsynth.methods.discrete.goals import Goal, Key, Levels, center_of, reached
+from switchsynth.methods.disks import admit_disk
+from switchsynth.methods.search import Search, stack
+from switchsynth.model.certificates import DiskCertificate
+from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.plant import Plant
+from switchsynth.proof.evidence import Evidence
+
+# Levels to try, as multiples of a bound that was missed, for a first point to bisect from.
+_RELAXATIONS = (1.5, 4, 30, 1e3, 1e6)
+
+
+class ConvexDesign:
+    """One method, from one choice of coordinates. Every proved point is offered at once."""
+
+    def __init__(
+        self,
+        search: Search[DesignRequest],
+        method: Method,
+        coordinates: Coordinates,
+        goals: list[Goal],
+        joint: bool,
+        floor: float,
+    ) -> None:
+        self._search, self._method, self._goals, self._joint = search, method, goals, joint
+        self._metric = self._coordinates = coordinates
+        self._rules, self._center = GainRules.of(search.request), center_of(search.request)
+        self._diagonal = self._rules.masked and not self._rules.output
+        self._latest: Solved | None = None
+        self._proved: dict[Key, float] = {}
+        self._floor = floor  # a rate that no gain gets below
+
+    def run(self) -> bool:
+        """Says whether the condition met all the goals."""
+        objective = next((goal for goal in self._goals if goal.minimised), None)
+        held: dict[Key, float] = {}
+        for goal in self._goals:
+            attempt = self._attempt(goal, held)
+            if not self._reach(goal, attempt, roomy=objective is None and goal is self._goals[-1]):
+                return False
+            held[goal.key] = goal.bound
+        if objective:
+            del held[objective.key]
+            self._least(objective, attempt if objective is self._goals[-1] else self._attempt(objective, held))
+        else:
+            self._moderate(held, attempt)
+        return True
+
+    def _attempt(self, goal: Goal, held: Levels) -> Rebasing:
+        held = {key: level for key, level in held.items() if math.isfinite(level)}
+        self._search.progress(0.2, f'seeking the {goal.key} with method "{self._method.name}"')
+        if goal.key == "hinf" and self._latest:
+            self._coordinates = rebased_on(self._coordinates, self._latest, self._diagonal)
+        return Rebasing(self._coordinates, partial(self._compile, goal.key, held), self._diagonal)
+
+    def _reach(self, goal: Goal, attempt: Rebasing, roomy: bool) -> bool:
+        """Meet the goal's bound, with room if asked; or else come as near to it as the condition allows."""
+        known = self._proved.pop(goal.key, math.inf)
+        start = goal.bound if math.isfinite(goal.bound) else 2 * min(known, 1e6)
+        levels = [start * factor for factor in (1, *_RELAXATIONS)]
+        for level in [2 * goal.target - goal.bound, *levels] if roomy else levels:
+            if not isinstance(outcome := attempt(level), Failure):
+                self._proved[goal.key] = outcome
+                if outcome > goal.bound:
+                    self._least(goal, attempt, first=goal.bound)
+                break
+        return self._proved.get(goal.key, math.inf) <= goal.bound and goal.key in self._proved
+
+    def _least(self, goal: Goal, attempt: Rebasing, first: float | None = None) -> None:
+        floor = self._floor if goal.key == "rate" else 0
+        self._proved[goal.key] = attempt.least(self._proved[goal.key], floor, goal.tolerance, first)
+
+    def _moderate(self, held: dict[Key, float], attempt: Rebasing) -> None:
+        """Small gains at the last goal's target, or half-way to the least level if that is nearer to the bound."""
+        goal = self._goals[-1]
+        least, roomy = self._proved[goal.key], 2 * goal.target - goal.bound
+        if least > roomy:
+            least = attempt.least(least, roomy, lambda level: min(goal.tolerance(level) * 4, (goal.bound - level) / 4))
+        levels = held | {goal.key: (max(least, roomy) + goal.bound) / 2}
+        self._search.progress(0.4, "lowering the gains")
+        # The earlier goals get their margin too, if all can have it at once.
+        for chosen in ({earlier.key: earlier.target for earlier in self._goals[:-1]}, {}) if len(levels) > 1 else [{}]:
+            tightened = {
+                key: chosen.get(key, level - 1e-3 * (key != goal.key) * min(level, abs(1 - level) or 1e-2))
+                for key, level in levels.items()
+            }
+            condition = self._condition(tightened, self._coordinates)
+            condition.set_levels(tightened)
+            condition.minimise_effort(self._metric, _distinct_weights(self._search.plant))
+            if not isinstance(condition.lmi.solve(partial(self._prove, condition, goal.key, held)), Failure):
+                return
+
+    def _condition(self, levels: Levels, coordinates: Coordinates) -> Condition:
+        # The bounded-real block proves stability by itself.
+        keys = [key for key, level in levels.items() if not (key == "rate" and level == 1 and "hinf" in levels)]
+        search = self._search
+        return Condition(search.solver, coordinates, self._rules, self._method, keys, self._center, self._joint)
+
+    def _compile(self, key: Key, held: Levels, coordinates: Coordinates) -> Attempt:
+        condition = self._condition({**held, key: 0}, coordinates)
+
+        def attempt(level: float) -> Solved | Failure:
+            condition.set_levels({**held, key: level})
+            return condition.lmi.solve(partial(self._prove, condition, key, held))
+
+        return attempt
+
+    def _prove(self, condition: Condition, key: Key, held: Levels) -> Solved | None:
+        """Check the solved gains and offer them. None unless the held levels and some level of `key` are proved."""
+        search, evidence = self._search, self._search.evidence_for_gains(condition.gains.user_gains())
+        loop = closed_loop(search, evidence)
+        coordinates = condition.coordinates.of(loop)
+        if self._joint:
+            forms = Forms(coordinates, *condition.forms("radius"))
+            levels = {"radius": self._admit_joint(evidence, forms)}
+        else:
+            forms = Forms(coordinates, *condition.forms("rate" if "rate" in condition.keys else "hinf"))
+            levels = {"rate": admit_rate(evidence, forms)}
+        if search.request.poles or search.request.optimize == "radius":
+            radius = admit_disk(evidence, loop.A, self._center, search.request.poles and search.request.poles.radius)
+            levels.setdefault("radius", radius)
+        bounds_gain = "hinf" in condition.keys
+        if bounds_gain or (search.request.asks_hinf and evidence.stable):
+            forms = Forms(coordinates, *condition.forms("hinf")) if bounds_gain else forms
+            storage = forms if bounds_gain else forms.as_storage()
+            levels["hinf"] = admit_gain(evidence, storage)
+        search.offer(evidence, self._method.name)
+        level = levels[key]
+        if level is None or any((levels.get(other) or math.inf) > bound for other, bound in held.items()):
+            return None
+        self._coordinates = condition.coordinates
+        if levels.get("hinf"):
+            self._latest = Solved(level, storage.typical, storage.gain())
+        self._proved |= {goal.key: reached(evidence.claims, goal.key) for goal in self._goals if goal.key != key}
+        return Solved(level, forms.typical, forms.gain() if bounds_gain else None)
+
+    def _admit_joint(self, evidence: Evidence, forms: Forms) -> float | None:
+        """With the centre at 0 the matrices prove a rate, which also serves the later analysis."""
+        if self._center == 0:
+            return admit_rate(evidence, forms)
+        P = stack(np.broadcast_to(forms.coordinates.user_form(forms.P), self._search.plant.A.shape))
+        return admit_bound(
+            evidence,
+            lambda radius: DiskCertificate(center=self._center, radius=radius, P=P, joint=True),
+            forms.rate(self._center),
+            self._goals[0].bound,
+        )
+
+
+def _distinct_weights(plant: Plant) -> np.ndarray:
+    """1 over how often each mode is repeated, so that repeating one changes no design."""
+    rows = np.hstack([matrix.reshape(plant.modes, -1) for matrix in (plant.A, plant.B, plant.C)])
+    _, which, counts = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
+    return np.asarray(1 / counts[which])

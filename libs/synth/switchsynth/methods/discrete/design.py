@@ -1,0 +1,110 @@
+"""The steps of a feedback design: refute if possible, solve convex conditions, improve locally, analyse."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from switchsynth.lmi.gains import GainRules
+from switchsynth.lmi.scaling import Coordinates, balance
+from switchsynth.methods.claims import admit_cycle, admit_misplaced_pole
+from switchsynth.methods.cycles import worst_cycle
+from switchsynth.methods.discrete.analysis import analyse, closed_loop
+from switchsynth.methods.discrete.budget import AFTER_DESIGN
+from switchsynth.methods.discrete.conditions import Method
+from switchsynth.methods.discrete.convex import ConvexDesign
+from switchsynth.methods.discrete.goals import Goal, center_of, goals_of
+from switchsynth.methods.discrete.local import MOST_STARTS, improve_locally
+from switchsynth.methods.search import Search
+from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.plant import Plant
+from switchsynth.proof.witnesses.shown import is_imposed
+
+# In modes times states^3. From the first size on, a descent is tried before any LMI; from the second, alone.
+LARGE, TOO_LARGE = 12_000, 300_000
+
+
+def design(search: Search[DesignRequest], methods: Sequence[Method], exhaustive: bool = False) -> None:
+    """Try the methods in turn. `exhaustive` says that the last of them leaves a local search nothing to find."""
+    request, plant = search.request, search.plant
+    search.advice = _advice(request)
+    floor = _refute(search)
+    if search.settled:
+        return
+    goals, automatic = goals_of(request, plant), request.method == "auto"
+    coordinates = _coordinates(search, goals)
+    size = plant.modes * plant.states**3
+    if automatic and size > LARGE:
+        improve_locally(search, coordinates, goals, 1)
+    for method in methods if not automatic or size <= TOO_LARGE else ():
+        _solve_convex(search, method, coordinates, goals, floor)
+    if automatic and not _done(search) and not (exhaustive and search.settled and size <= TOO_LARGE):
+        improve_locally(search, coordinates, goals, 2 if exhaustive else MOST_STARTS)
+    if search.best.evidence.loop.controller and (automatic or search.system.has_regions):
+        analyse(search, AFTER_DESIGN)
+
+
+def _done(search: Search[DesignRequest]) -> bool:
+    return search.settled and not search.request.optimize
+
+
+def _refute(search: Search[DesignRequest]) -> float:
+    """Look for what no gain can change. Returns a rate that none gets below."""
+    rules, plant = GainRules.of(search.request), search.plant
+    evidence = search.evidence_for_gains(rules.enforce(np.zeros((plant.modes, *rules.free.shape))))
+    imposed = [i for i, mode in enumerate(search.system.modes) if is_imposed(evidence.loop, i) and not mode.region]
+    cycle = None
+    if not admit_misplaced_pole(evidence) and imposed:
+        F = balance(Plant.autonomous(closed_loop(search, evidence).A)).plant.A
+        if cycle := worst_cycle(F, plant.successors, imposed, checkpoint=search.deadline.check):
+            admit_cycle(evidence, cycle.modes, cycle.growth)
+    if evidence.refutation:
+        search.offer(evidence, search.request.method)
+    return cycle.growth if cycle else 0.0
+
+
+def _coordinates(search: Search[DesignRequest], goals: list[Goal]) -> Coordinates:
+    """Balanced for the signals that this design uses, so that the others do not affect it."""
+    request, plant = search.request, search.plant
+    if request.measured == "states":
+        plant = replace(plant, C=plant.C[:, :0], Dyw=plant.Dyw[:, :0])
+    if not request.asks_hinf:
+        plant = plant.without_channel()
+    return balance(plant, speed=1 - goals[0].target)
+
+
+def _solve_convex(
+    search: Search[DesignRequest], method: Method, coordinates: Coordinates, goals: list[Goal], floor: float
+) -> None:
+    request = search.request
+    seen = coordinates.plant.transposed() if method.dual else coordinates.plant
+    if request.measured == "outputs" and seen.Dyw.any():
+        goals = [goal for goal in goals if goal.key != "hinf"]  # that block would not be linear in the gain
+    variants = [(coordinates, goals, False)]
+    room = goals[0].bound - abs(center_of(request))
+    if [goal.key for goal in goals] == ["rate", "radius"] and room > 0 and request.optimize != "rate":
+        disk = goals[1]
+        joint = replace(disk, bound=min(disk.bound, room), target=min(disk.target, 0.9 * room))
+        variants.insert(0, (coordinates, [joint], True))
+    if request.measured == "outputs":
+        # These conditions depend on the coordinates, and the paper's are the user's own.
+        variants.append((Coordinates.unscaled(coordinates.original), goals, False))
+    for start, pursued, is_joint in variants:
+        if not _done(search):
+            ConvexDesign(search, method, start, pursued, is_joint, floor).run()
+
+
+def _advice(request: DesignRequest) -> str:
+    options = {
+        'method "auto"': request.method != "auto",
+        "a looser bound": request.rate or request.poles or request.hinf,
+        'gain "switched"': request.gain == "constant",
+        "a fuller structure": request.structure,
+        "a larger max_gain": request.max_gain,
+        "fewer fixed_gains": request.fixed_gains,
+        "more outputs": request.measured == "outputs",
+        "a shorter sample_time": request.sample_time,
+        "transitions that rule out switching which cannot occur": len(request.system.modes) > 1,
+    }
+    *others, last = [option for option, applies in options.items() if applies][:3] or ["more inputs"]
+    return f"This refutes nothing; try {', '.join(others)}{' or ' if others else ''}{last}."

@@ -1,0 +1,65 @@
+"""What a design must reach, in the order in which it is pursued."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from switchsynth.lmi.scaling import natural_speed
+from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.plant import Plant
+from switchsynth.model.result import Claims
+from switchsynth.proof.witnesses.shown import rate_limit
+
+Key = Literal["rate", "radius", "hinf"]
+Levels = Mapping[Key, float]
+
+# With no objective, a design aims this far inside a bound: of the unit circle, and of any other.
+STABILITY_MARGIN, BOUND_MARGIN = 0.2, 0.1
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A figure to bring within a bound (infinite if there is none), and on to `target` if that is cheap."""
+
+    key: Key
+    bound: float
+    target: float
+    minimised: bool
+
+    def tolerance(self, level: float) -> float:
+        """How near to its least value a level is worth bringing."""
+        if self.key == "hinf":
+            return 5e-4 * level + 1e-9
+        if self.key == "radius":
+            return 1e-3 * max(level, 0.1 * min(self.bound, 1))
+        return max(min(1e-3 * max(level, 0.5), 0.01 * abs(1 - level)), 1e-7)
+
+
+def goals_of(request: DesignRequest, plant: Plant) -> list[Goal]:
+    """Stability first, as the rest means nothing without it; then the disk; then the gain from w to z."""
+    limit = rate_limit(request)
+    # A margin of 20% a step would be violent for a finely sampled plant, so it follows the plant's own speed.
+    margin = min(STABILITY_MARGIN, (natural_speed(plant) or 0.1) / 2)
+    target = 1 - max(margin, 1e-3)
+    if limit < 1:
+        target = min(target, limit - min(BOUND_MARGIN * limit, (1 - limit) / 4))
+    goals = [Goal("rate", limit, target, request.optimize == "rate")]
+    if request.poles or request.optimize == "radius":
+        radius = (request.poles and request.poles.radius) or math.inf
+        inside = radius - BOUND_MARGIN * min(radius, abs(1 - radius) if not center_of(request) else radius)
+        goals.append(Goal("radius", radius, inside if radius < math.inf else radius, request.optimize == "radius"))
+    if request.asks_hinf:
+        gain = request.hinf or math.inf
+        goals.append(Goal("hinf", gain, gain * (1 - BOUND_MARGIN), request.optimize == "hinf"))
+    return goals
+
+
+def center_of(request: DesignRequest) -> float:
+    """The centre of the disk that is asked for or minimised."""
+    return request.poles.center if request.poles else 0.0
+
+
+def reached(claims: Claims, key: Key) -> float:
+    """The proved level of a goal; infinite if there is none."""
+    return ((claims.poles and claims.poles.radius) if key == "radius" else getattr(claims, key)) or math.inf

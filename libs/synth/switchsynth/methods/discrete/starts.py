@@ -1,0 +1,49 @@
+"""Gains for a local search to start from."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from switchsynth.lmi.gains import GainRules
+from switchsynth.lmi.scaling import Coordinates, natural_speed
+from switchsynth.methods.search import Search
+from switchsynth.model.controllers import FeedbackController
+from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.matrix import Array
+from switchsynth.model.plant import Plant
+
+SEED = 0
+_RICCATI_STEPS = 300
+
+
+def starts(search: Search[DesignRequest], coordinates: Coordinates) -> Iterator[Array]:
+    """Scaled gains that follow the rules: the best so far, a regulator fitted to the sensors, zero, and random ones."""
+    rules, random = GainRules.of(search.request), np.random.default_rng(SEED)
+    plant = coordinates.plant if rules.output else coordinates.plant.measuring_states()
+
+    def allowed(K: Array) -> Array:
+        K = np.broadcast_to(K.mean(axis=0), K.shape) if rules.constant else K
+        return coordinates.scaled_gain(rules.enforce(coordinates.user_gain(K, rules.output)), rules.output)
+
+    controller = search.best.evidence.loop.controller
+    if isinstance(controller, FeedbackController) and np.any(controller.K):
+        yield coordinates.scaled_gain(np.array(controller.K), rules.output)
+    fitted = _regulator(plant) @ np.linalg.pinv(plant.C, 1e-9)
+    yield allowed(fitted)
+    yield allowed(0 * fitted)
+    coupling = np.linalg.norm(plant.B, axis=(1, 2)).max() * np.linalg.norm(plant.C, axis=(1, 2)).max()
+    size = max(np.abs(fitted).mean(), natural_speed(plant) / (coupling or 1))
+    while True:
+        yield allowed(random.normal(size=fitted.shape) * size * 10 ** random.uniform(-1, 0.7))
+
+
+def _regulator(plant: Plant) -> Array:
+    """The state gains of least mean-square cost when modes come at random, by value iteration."""
+    A, B, P = plant.A, plant.B, np.eye(plant.states)
+    for _ in range(_RICCATI_STEPS):
+        K = -np.linalg.solve(np.eye(plant.inputs) + B.mT @ P @ B, B.mT @ P @ A)
+        F = A + B @ K
+        P, before = np.eye(plant.states) + (K.mT @ K + F.mT @ P @ F).mean(axis=0), np.trace(P)
+        if not 1.001 * before < np.trace(P) < 1e10:
+            break
+    return K

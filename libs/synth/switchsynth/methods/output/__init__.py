@@ -1,0 +1,1 @@
+"""Static output feedback in discrete time (Ding and Yang, corrected)."""

@@ -1,0 +1,50 @@
+"""Which Lyapunov matrix holds before and after each allowed step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from switchsynth.model.matrix import Array
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Paths:
+    """One matrix per list of coming modes. Step k applies `mode[k]`, from matrix `now[k]` to matrix `after[k]`."""
+
+    lists: list[tuple[int, ...]]
+    mode: Indices
+    now: Indices
+    after: Indices
+
+    @classmethod
+    def of(cls, successors: Sequence[Sequence[int]], depth: int) -> "Paths":
+        """Every allowed list of `depth` modes: 0 is one common matrix, 1 is one per mode."""
+        lists: list[tuple[int, ...]] = []
+        steps: list[tuple[int, ...]] = [()]
+        for _ in range(depth + 1):
+            lists = steps
+            steps = [(*path, j) for path in lists for j in (successors[path[-1]] if path else range(len(successors)))]
+        position = {path: k for k, path in enumerate(lists)}
+        return cls(lists, *np.array([(step[0], position[step[:-1]], position[step[1:]]) for step in steps]).T)
+
+    @property
+    def depth(self) -> int:
+        """The length of each list."""
+        return len(self.lists[0])
+
+    def inherit(self, shorter: "Paths", P: Array) -> Array:
+        """Matrices for shorter lists, repeated for these: they prove what they proved before."""
+        position = {path: k for k, path in enumerate(shorter.lists)}
+        return P[[position[path[: shorter.depth]] for path in self.lists]]
+
+
+def count_paths(successors: Sequence[Sequence[int]], depth: int) -> int:
+    """How many allowed lists of `depth` modes there are, without listing them."""
+    starting_at = [1] * len(successors)
+    for _ in range(depth - 1):
+        starting_at = [sum(starting_at[j] for j in following) for following in successors]
+    return sum(starting_at) if depth else 1
