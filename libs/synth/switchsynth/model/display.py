@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from html import escape
-from itertools import islice
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from switchsynth.model.controllers import (
@@ -123,7 +123,10 @@ def _sections(result: "Result") -> Iterator[tuple[str, list[Row]]]:
         yield f"Certificates: {listed([item.type for item in result.certificates])}", []
     if (run := result.trajectory) and run.t:
         ends = [Row(f"x({run.t[k]:.6g})", [run.x[k]]) for k in (0, -1)]
-        yield f"Trajectory: {len(run.t)} samples", [*ends, Row("modes", listed(run.mode))]
+        yield (
+            f"Trajectory: {len(run.t)} samples",
+            [*ends, Row("modes", listed([name for name, _ in groupby(run.mode)]))],
+        )
     if result.check is not None and result.check.faults:
         yield "Faults", [Row(str(k), fault) for k, fault in enumerate(result.check.faults, 1)]
 

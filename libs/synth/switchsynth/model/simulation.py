@@ -34,6 +34,7 @@ DEFAULT_INTERVALS = 500  # between the even samples of a continuous run
 DEFAULT_DWELLS = 40  # the length of a continuous run that gives a dwell and no duration
 SWITCHES_PER_INTERVAL = 4  # room in a continuous run for switches that cannot be counted beforehand
 LARGEST_STATE = 1e100  # a run stops here, while squares still fit a double
+_SHORTEST_DURATION = 1e-250
 
 _BY_NAME: TypeAdapter[dict[str, Rows]] = TypeAdapter(dict[ModeName, Matrix])
 _IN_ORDER: TypeAdapter[list[Rows]] = TypeAdapter(list[Matrix])
@@ -145,6 +146,8 @@ class SimulationRequest(SystemRequest):
 
     def _continuous_length(self) -> dict[str, Any]:
         if self.duration:
+            if self.duration < _SHORTEST_DURATION:
+                refuse(("duration",), "is too short to cut into samples: choose a smaller unit of time")
             self._require_enough_modes(self.duration)
             return {}
         if self.steps:

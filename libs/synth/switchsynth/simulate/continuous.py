@@ -48,7 +48,7 @@ class Flow:
 
     def __call__(self, mode: int, x: Array, w: Array, time: float) -> Array:
         """The state after this time."""
-        return self._transition(mode, time) @ np.concatenate([x, w])
+        return np.asarray(self._transition(mode, time) @ np.concatenate([x, w]))
 
     def _exponential(self, mode: int, time: float) -> Array:
         top = np.hstack([self._loop.A[mode], self._loop.Bw[mode]]) * time
@@ -108,17 +108,17 @@ class _RegionWalk(_Walk):
         super().__init__(run, request, system, plant)
         self.regions = Regions(system)
         self.mode, self.entered = self.regions.first(self.x), 0.0
-        self.switches_left, self.short_stays = SWITCHES_PER_INTERVAL * request.intervals, 0
-        self.modes = plant.modes
+        self.switches_left = SWITCHES_PER_INTERVAL * request.intervals
+        self.just_left: set[int] = set()
 
     def advance(self, sample: float) -> None:
         end = self.next_stop(sample)
-        # Passing a corner may visit every mode in no time. More than that is chattering: the mode is then held.
-        if self.short_stays > self.modes:
+        # Passing a corner may visit several modes in no time. Coming back to one is chattering: it is then held.
+        if self.mode in self.just_left:
             if self.run.chatters_from is None:
                 self.run.chatters_from = self.t
             self.move_to(end)
-            self.short_stays = 0
+            self.just_left.clear()
         else:
             self._move_within_region(end)
         require_in_range(self.x)
@@ -158,7 +158,7 @@ class _RegionWalk(_Walk):
     def _switch(self, end: float) -> None:
         fastest, _ = self.flow.speeds(self.mode)
         short = self.t - self.entered < _CHATTER * min(self.interval, 1 / (fastest or 1e-300))
-        self.short_stays = self.short_stays + 1 if short else 0
+        self.just_left = self.just_left | {self.mode} if short else set()
         if short and self.t < end:
             # A stay of no length is no sample: the last one takes the new mode.
             self.t = self.run.t[-1] if self.t - self.run.t[-1] < self.instant else self.t

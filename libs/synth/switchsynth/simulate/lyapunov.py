@@ -63,7 +63,8 @@ def meets_criterion(F: Array) -> bool:
 
 def falling_matrices(run: Run, F: Array, M0: Array, listed: int) -> tuple[Array, list[Array]]:
     """`V = x'Mx`, where each switch replaces M by the solution of `F'M_new + M_new F + M = 0`; and the first Ms."""
-    x, M, values, matrices = np.array(run.x), M0, [], []
+    x, M, values = np.array(run.x), M0, []
+    matrices: list[Array] = []
     starts = np.flatnonzero(np.diff(run.modes, prepend=-1))
     for start, stay in zip(starts, np.split(x, starts[1:]), strict=True):
         if start and M.any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
-from switchsynth.model.policies import Policy, start_policy
+from switchsynth.model.policies import start_policy
 from switchsynth.model.simulation import LARGEST_STATE, SimulationRequest
 from switchsynth.model.system import System
 
@@ -66,7 +66,7 @@ class Feedback:
 
     def __init__(self, request: SimulationRequest, system: System, plant: Plant) -> None:
         controller = request.controller
-        self._policy: Policy | None = controller and start_policy(controller, system)
+        self._policy = start_policy(controller, system) if controller else None
         self._plant, self._names, self._positions = plant, system.names, system.positions
         self._measures_output = controller is not None and controller.type == "output"
         self._measures_past = bool(getattr(controller, "Kd", None))

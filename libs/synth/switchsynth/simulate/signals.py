@@ -31,7 +31,9 @@ def schedule(request: SimulationRequest, system: System) -> Schedule:
     if isinstance(switching, PeriodicSwitching):
         for start in (k * ends[-1] if k else 0.0 for k in count()):
             yield from zip(modes, (start + end for end in ends), strict=True)
-    yield from zip(modes, [*switching.starts[1:], math.inf] if switching.times is not None else ends, strict=True)
+    elif switching.times is not None:
+        ends = [*switching.starts[1:], math.inf]
+    yield from zip(modes, ends, strict=True)
     # The last sample of a run needs a mode too.
     following = system.successors[modes[-1]]
     yield modes[-1] if modes[-1] in following or not step else following[0], math.inf

@@ -32,7 +32,7 @@ def diverges(run: Run) -> bool:
     """Whether the state overflowed, or grew and kept growing after the disturbance's last change."""
     if run.stop == "overflow":
         return True
-    changes = np.flatnonzero(np.diff(run.w[:-1], axis=0).any(axis=1)) if len(run.w) > 1 else []
+    changes = np.flatnonzero(np.diff(np.array(run.w)[:-1], axis=0).any(axis=1))
     sizes = norms(np.array(run.x[changes[-1] + 1 if len(changes) else 0 :]))
     if len(sizes) < _FEWEST_SAMPLES:
         return False

@@ -1,0 +1,190 @@
+"""The runs that a report shows: a typical response, a disturbance, and a witness at work."""
+
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+from scipy.linalg import expm
+
+from switchsynth.model.controllers import FeedbackController, OutputController, StateController, SwitchingController
+from switchsynth.model.errors import RequestError
+from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.matrix import Array
+from switchsynth.model.plant import Plant
+from switchsynth.model.result import Result
+from switchsynth.model.simulation import SimulationRequest, Trajectory
+from switchsynth.model.witnesses import CycleWitness, MixtureWitness, PoleWitness, Witness
+from switchsynth.report.envelope import Envelope
+from switchsynth.simulate import simulate
+
+_SECONDS = 3.0  # for each run
+_FOLDS = math.log(1e3)  # a run lasts until the state should have fallen, or risen, a thousandfold
+_FEWEST_STEPS, _MOST_STEPS, _MOST_DELAYED_STEPS = 20, 200, 1500
+_DELAYS_PER_RUN = 6
+_PULSE_STEPS, _PULSE_RUN = 10, 50
+_MOST_PERIODS = 2000
+
+
+class Shown(NamedTuple):
+    """A run, and what drove it."""
+
+    trajectory: Trajectory
+    drive: str
+
+
+def response(result: Result, envelope: Envelope | None) -> Shown | None:
+    """The loop from a plain initial state, under the switching that the result is about."""
+    cost, system = getattr(result.request, "cost", None), result.system
+    from_cost = bool(cost and cost.x0 and any(cost.x0))
+    fields: dict[str, Any] = {
+        "x0": cost.x0 if cost and from_cost else [1.0] * system.sizes.states,
+        "certificate": envelope and envelope.certificate,
+    }
+    if system.time == "discrete":
+        fields["steps"] = _steps(envelope.exponent if envelope else 0, _longest_delay(result))
+    start = "From the x0 of the cost" if from_cost else "From a state of all ones"
+    if isinstance(result.controller, SwitchingController):
+        run = _run(result, **fields)
+        return Shown(run, f"{start}, with the controller choosing the modes.") if run else None
+    if system.has_regions and (run := _run(result, **fields)) and len(run.t) > fields.get("steps", 1):
+        return Shown(run, f"{start}, with each mode in its region.")
+    if system.has_regions and getattr(fields["certificate"], "multipliers", None):
+        return None
+    run = _run(result, **fields, switching={"type": "random"})
+    return Shown(run, f"{start}, under random switching{' and random delays' * bool(system.delay)}.") if run else None
+
+
+def pulse_response(result: Result) -> Trajectory | None:
+    """The loop from rest, under a pulse on every disturbance."""
+    sizes = result.system.sizes
+    pulse = [[1.0] * sizes.disturbances] * _PULSE_STEPS
+    return _run(result, x0=[0.0] * sizes.states, steps=_PULSE_RUN, disturbance=pulse)
+
+
+def witness_run(result: Result, witness: Witness) -> Shown | None:
+    """The loop under a witness's switching; None if the state would still fall as fast as was asked."""
+    controller, system = result.controller or _imposed_gains(result), result.system
+    if isinstance(controller, SwitchingController):
+        return None
+    F = Plant.of(system).closed(controller).A
+    fields: dict[str, Any] | None
+    match witness:
+        case CycleWitness():
+            fields = _cycle(result, witness, F)
+        case MixtureWitness():
+            fields = _mixture(result, np.array(witness.weights), F)
+        case PoleWitness():
+            fields = _staying(result, system.positions[witness.mode], F)
+    run = _run(result, controller=controller, **fields) if fields else None
+    stand_in = " Gains that are not fixed are zero here." if controller and not result.controller else ""
+    return Shown(run, f"The loop under the witness's switching.{stand_in}") if run else None
+
+
+def asked_exponent(result: Result) -> float:
+    """The logarithm of the growth that the request allows, per step or per unit time."""
+    rate, decay = getattr(result.request, "rate", None), getattr(result.request, "decay", None)
+    return min(math.log(rate), 0.0) if rate else -(decay or 0.0)
+
+
+def _run(result: Result, **fields: Any) -> Trajectory | None:
+    """None where the loop cannot be run, as when its numbers overflow."""
+    system = result.system
+    if system.delay and system.delay.max is None:
+        system = system.model_copy(update={"delay": system.delay.model_copy(update={"max": _longest_delay(result)})})
+    try:
+        request = SimulationRequest(**{"system": system, "controller": result.controller, **fields})
+        run = simulate(request, system, time.monotonic() + _SECONDS).trajectory
+    except (RequestError, ValidationError):
+        return None
+    return run if len(run.t) > 1 else None
+
+
+def _longest_delay(result: Result) -> int:
+    """The longest delay that the result is about, or 0 if there is none or no bound."""
+    asked, proved = result.system.delay, result.claims.delay
+    if asked is None:
+        return 0
+    longest = asked.max if asked.max is not None else proved and proved.max
+    return max(longest if isinstance(longest, int) else 0, asked.min)
+
+
+def _steps(exponent: float, delay: int = 0) -> int:
+    steps = min(max(_FOLDS / abs(exponent), _FEWEST_STEPS), _MOST_STEPS) if exponent else _MOST_STEPS / 2
+    return round(max(steps, min(_DELAYS_PER_RUN * delay, _MOST_DELAYED_STEPS)))
+
+
+def _imposed_gains(result: Result) -> FeedbackController | None:
+    """A refuted design may have no controller. Its witness needs only the fixed gains."""
+    request, system = result.request, result.system
+    if not isinstance(request, DesignRequest):
+        return None
+    zero = np.zeros((system.sizes.inputs, getattr(system.sizes, request.measured))).tolist()
+    K = [(request.fixed_gains or {}).get(name, zero) for name in system.names]
+    return StateController(K=K) if request.measured == "states" else OutputController(K=K)
+
+
+def _cycle(result: Result, witness: CycleWitness, F: Array) -> dict[str, Any]:
+    positions = result.system.positions
+    steps = max(_steps(math.log(witness.growth), max(witness.delays or [0])), 3 * len(witness.modes))
+    fields = {"steps": steps, "switching": {"type": "periodic", "modes": witness.modes}, "delays": witness.delays}
+    if witness.delays:
+        # A fixed draw, since a plain history such as all ones can miss the growing direction.
+        x0 = np.random.default_rng(0).uniform(0.5, 1, len(F[0]))
+        more = min(round(_FOLDS / (abs(math.log(witness.growth)) or 1)), _MOST_DELAYED_STEPS)
+        return fields | {"x0": x0, "steps": max(steps, more)}
+    return fields | {"x0": _dominant(_product([F[positions[name]] for name in witness.modes]))[1]}
+
+
+def _mixture(result: Result, weights: Array, F: Array) -> dict[str, Any] | None:
+    used, shares = np.flatnonzero(weights), weights / weights.sum()
+    if len(used) == 1:
+        return _staying(result, int(used[0]), F)
+    poles = np.linalg.eigvals(np.tensordot(shares, F, 1))
+    excess = poles.real.max() - asked_exponent(result)
+    if excess <= 0:
+        return None
+    duration = _FOLDS / max(excess, abs(poles.real.max()))
+    # The slowest switching that keeps most of the mixture's growth is the easiest to see.
+    periods = 8
+    while periods <= _MOST_PERIODS:
+        dwells = shares[used] * duration / periods
+        radius, x0 = _dominant(_product([expm(F[i] * dwell) for i, dwell in zip(used, dwells, strict=True)]))
+        if np.log(radius) * periods / duration >= asked_exponent(result) + excess / 2:
+            switching = {"type": "periodic", "modes": [result.system.names[i] for i in used], "dwell": dwells}
+            return {"x0": x0, "duration": duration, "switching": switching}
+        periods *= 2
+    return None
+
+
+def _staying(result: Result, mode: int, F: Array) -> dict[str, Any] | None:
+    poles, vectors = np.linalg.eig(F[mode])
+    discrete = result.system.time == "discrete"
+    exponents = np.log(np.abs(poles)) if discrete else poles.real
+    worst = int(exponents.argmax())
+    exponent = float(exponents[worst])
+    if exponent < asked_exponent(result) - 1e-9:
+        return None
+    fields = {"x0": _real(vectors[:, worst]), "switching": {"type": "periodic", "modes": [result.system.names[mode]]}}
+    speed = max(abs(exponent), abs(poles[worst]) / 10)
+    return fields | ({"steps": _steps(exponent)} if discrete else {"duration": _FOLDS / speed if speed else None})
+
+
+def _product(matrices: list[Any]) -> Array:
+    M = np.eye(len(matrices[0]))
+    for matrix in matrices:
+        M = matrix @ M
+    return M
+
+
+def _dominant(M: Array) -> tuple[float, Array]:
+    """The spectral radius, and a real state that grows with it."""
+    if not np.isfinite(M).all():
+        return math.inf, np.ones(len(M))
+    values, vectors = np.linalg.eig(M)
+    return float(np.abs(values).max()), _real(vectors[:, np.abs(values).argmax()])
+
+
+def _real(vector: Any) -> Array:
+    return np.asarray((vector / vector[np.abs(vector).argmax()]).real)

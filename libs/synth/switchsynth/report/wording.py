@@ -1,0 +1,141 @@
+"""What a result guarantees, and under which conditions, in plain words."""
+
+from collections.abc import Iterator
+
+from switchsynth.model.certificates import Certificate
+from switchsynth.model.display import MAX_ITEMS, Row, claim_rows, listed
+from switchsynth.model.options import SystemRequest
+from switchsynth.model.result import Result
+
+KINDS = {
+    "analysis": "Stability analysis",
+    "state_feedback": "State feedback design",
+    "output_feedback": "Output feedback design",
+    "codesign": "Co-design of switching law and gains",
+    "simulation": "Simulation",
+    "check": "Check of a proof",
+}
+
+HEADLINES = {
+    "certified": "Stability and every bound that was asked for are proved.",
+    "refuted": "A witness proves that what was asked for cannot hold.",
+    "inconclusive": "What was asked for is neither proved nor refuted. The loop may or may not meet it.",
+    "simulated": "This is one run in floating point. It shows what can happen, and proves nothing.",
+    "valid": "The verdict and the claims of the result that was sent follow from its proof.",
+    "invalid": "The verdict or the claims do not follow from the proof. Do not rely on them.",
+}
+
+_CLAIMS = {
+    "rate": "In the long run each step multiplies the state by at most this. Below 1, it decays.",
+    "rate_lower": "Some allowed switching multiplies the state by at least this a step, so no lower rate is true.",
+    "decay": "The state falls at least as fast as exp(-decay t), up to a constant factor.",
+    "hinf": "From rest, the energy of z is at most this squared times the energy of w.",
+    "alpha": "Each sequence that is played divides x'Wx by at least this.",
+    "contraction": "Each sequence that is played multiplies the state's W-norm by at most this.",
+    "cost": "From x0, the sum of x'Qx + u'Ru over all steps is at most this.",
+    "poles": "Every pole of every mode's closed loop lies in this disk.",
+    "delay": "The loop is stable for every delay in this range, even one that changes at each step.",
+    "uncertainty": "Per mode: the loop stays stable under every error in A of spectral norm up to this.",
+}
+
+_INEQUALITIES = {
+    "lyapunov": "F' P[next] F < rate² P[now]",
+    "disk": "(F - center I)' P (F - center I) < radius² P",
+    "hinf": "M' P[next] M + N'N < diag(P[now], gamma² I)",
+    "decay": "F'P + P F < -2 decay P",
+    "robust": "F'P + P F + e I + (b² / e) P P < 0",
+    "krasovskii": "[F, Fd]' P[next] [F, Fd] < diag(P - beta Q, Q[past])",
+    "razumikhin": "[F, Fd]' P[next] [F, Fd] < diag(t P, (1 - t) P[past])",
+    "lifted": "L'P L < P",
+    "sequences": "sum of eta F'W F < W",
+    "min_switching": "F' (sum of weights P) F < rate² P",
+    "periodic": "M'P M < rate^(2L) P",
+}
+
+
+def claims(result: Result) -> list[tuple[Row, str]]:
+    """Each claim with its meaning."""
+    return [(row, _CLAIMS[row.label]) for row in claim_rows(result.claims)]
+
+
+def conditions(result: Result) -> Iterator[str]:
+    """What the claims take for granted."""
+    request, system = result.request, result.system
+    if request.kind == "codesign":
+        yield "The controller chooses the mode at every step, by the law below."
+    elif system.has_regions and any(map(_uses_regions, result.certificates)):
+        yield "Each mode is active only while the state is in its region."
+    elif system.transitions:
+        yield "Modes may switch at any moment, along the listed transitions only."
+    else:
+        yield "Any mode may follow any other, at any moment."
+    if result.controller:
+        gains = getattr(result.controller, "K", [])
+        if request.kind != "codesign" and any(gain != gains[0] for gain in gains):
+            yield "The controller knows the current mode."
+        if getattr(result.controller, "Kd", None):
+            yield "The controller knows the current delay."
+        yield "The input is not limited, and the gains are used with all the digits in the result file."
+    if isinstance(request, SystemRequest) and request.sample_time:
+        yield f"The input is held for {request.sample_time:g}, and modes switch at samples only."
+    if not result.claims.uncertainty:
+        yield "The plant's matrices are exact."
+
+
+def certificates(result: Result) -> list[tuple[str, str, str, str]]:
+    """Per certificate: its type, its inequality, its figures, and its margin."""
+    margins = result.details.get("margins")
+    margins = margins if isinstance(margins, list) and len(margins) == len(result.certificates) else []
+    spelled = [f"{margin:.2g}" if isinstance(margin, int | float) else "" for margin in margins]
+    return [
+        (item.type, _INEQUALITIES[item.type], ", ".join(_figures(item)), spelled[k] if spelled else "not recorded")
+        for k, item in enumerate(result.certificates)
+    ]
+
+
+def facts(result: Result) -> Iterator[Row]:
+    """The size of the problem, what was asked, and how it was solved."""
+    request = result.request
+    if isinstance(request, SystemRequest):
+        system = request.system
+        sizes = [f"{signal} {size}" for signal, size in system.sizes._asdict().items() if size]
+        yield Row("system", ", ".join([f"{system.time} time", f"modes {len(system.modes)}", *sizes]))
+        if system.transitions:
+            yield Row("transitions", listed([f"{source} → {target}" for source, target in system.transitions]))
+        if system.delay:
+            yield Row(
+                "delay", f"{system.delay.min} to {system.delay.max}" if system.delay.max is not None else "sought"
+            )
+    shown_elsewhere = {"name", "kind", "system", "controller", "certificate", "result"}
+    for key, value in request.model_dump(mode="json", exclude=shown_elsewhere).items():
+        if value != type(request).model_fields[key].default:
+            yield Row(key, _spell(value))
+    for key, label in (("method", "method used"), ("seconds", "seconds taken")):
+        if result.details.get(key):
+            yield Row(label, _spell(result.details[key]))
+
+
+def _uses_regions(certificate: Certificate) -> bool:
+    return certificate.type == "lyapunov" and bool(certificate.multipliers or certificate.unreachable)
+
+
+def _figures(certificate: Certificate) -> Iterator[str]:
+    for key in ("rate", "center", "radius", "gamma", "decay"):
+        if (figure := getattr(certificate, key, None)) is not None:
+            yield f"{key} {figure:.15g}"
+    if delay := getattr(certificate, "delay", None):
+        yield f"delay {delay.min} to {delay.max}"
+    if paths := getattr(certificate, "paths", None):
+        yield f"{len(paths)} matrices P" if len(paths) > 1 else "one common P"
+    if eta := getattr(certificate, "eta", None):
+        yield f"{len(eta)} sequence{'s' * (len(eta) > 1)}"
+    if bounds := getattr(certificate, "bounds", None):
+        yield f"errors up to {min(bounds):.15g}"
+
+
+def _spell(value: object) -> str:
+    if isinstance(value, dict):
+        return listed([f"{key} {_spell(item)}" for key, item in value.items()])
+    if isinstance(value, list):
+        return f"[{listed([_spell(item) for item in value[:MAX_ITEMS]] + value[MAX_ITEMS:])}]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
