@@ -1,0 +1,73 @@
+"""Analyse a continuous loop with one quadratic function for all modes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from switchsynth.methods.continuous.decay import DecaySearch
+from switchsynth.methods.continuous.refutation import refute
+from switchsynth.methods.continuous.uncertainty import widen_uncertainty
+from switchsynth.methods.disks import admit_disk
+from switchsynth.methods.search import Search
+from switchsynth.model.loop_requests import LoopRequest
+from switchsynth.model.matrix import Array
+from switchsynth.model.plant import Plant
+from switchsynth.proof.evidence import Evidence
+
+
+def admit_poles(evidence: Evidence, request: LoopRequest, F: Array) -> float | None:
+    """Prove how near the closed loops' poles are to the centre that the request cares about, if it has one."""
+    if request.poles:
+        return admit_disk(evidence, F, request.poles.center, request.poles.radius)
+    return admit_disk(evidence, F, 0.0) if request.optimize == "radius" else None
+
+
+def analyse(search: Search[LoopRequest], F: Array) -> None:
+    """Answer an analysis of the closed loops F."""
+    request, evidence = search.request, search.best.evidence
+    admit_poles(evidence, request, F)
+    ceiling = tighten(search, evidence, F, "quadratic", may_refute=True)
+    if ceiling <= (request.decay or 0):
+        search.advice = (
+            "Some mixture of the modes decays too slowly, which the transitions or regions may rule out. "
+            "To make use of them, sample the plant and analyse it in discrete time."
+        )
+    elif set(evidence.unproved) == {"poles"}:
+        search.advice = "A pole is too near the edge of the disk to tell: widen the disk a little."
+    else:
+        search.advice = (
+            "No quadratic function was found that shows this for all modes at once, yet the loop may meet the request. "
+            "Set sample_time to analyse it with one function per mode or path."
+        )
+
+
+def tighten(
+    search: Search[LoopRequest],
+    evidence: Evidence,
+    F: Array,
+    method: str,
+    known: Array | None = None,
+    may_refute: bool = False,
+) -> float:
+    """Add the best decay and uncertainty of the closed loops F, and return a decay that they cannot pass.
+
+    `known` is a Lyapunov matrix to start from.
+    """
+    needed = search.request.decay or 0.0
+    details: Mapping[str, Any] = {}
+
+    def offer() -> None:
+        search.offer(evidence, method, details)
+        search.progress(0.9 if evidence.claims.uncertainty else 0.7, "Tightening the proved figures")
+
+    decays = DecaySearch(evidence, Plant.autonomous(F), search.solver, offer)
+    details = {"decay_at_most": decays.ceiling}
+    decays.guess(known)
+    if may_refute and evidence.verdict != "certified" and refute(evidence, F, range(len(F)), needed):
+        offer()
+        if decays.ceiling <= 0:
+            return decays.ceiling
+    decays.improve(needed)
+    if decays.proved > 0:
+        widen_uncertainty(evidence, decays.best, search.solver, offer)
+    search.offer(evidence, method, details)
+    return decays.ceiling

@@ -1,0 +1,67 @@
+"""The criterion of Yeom, Im and Choi (Theorem 3.2): every mode on its own has `F + F' < -I`.
+
+Then `x'x` falls under any switching, so this is the decay certificate with `P = I`. It depends on the units of the
+states and of time.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from switchsynth.lmi.scaling import Coordinates, symmetrised
+from switchsynth.methods.continuous.analysis import admit_poles
+from switchsynth.methods.continuous.forms import admit_decay
+from switchsynth.methods.continuous.uncertainty import admit_uncertainty
+from switchsynth.methods.search import Search, rows
+from switchsynth.model.certificates import DecayCertificate
+from switchsynth.model.loop_requests import LoopRequest
+from switchsynth.model.matrix import Array
+from switchsynth.proof.evidence import Evidence
+
+CRITERION_DECAY = 0.5
+"""`F + F' < -I` says that the norm of the state decays faster than this."""
+
+
+def norm_decay(F: Array) -> Array:
+    """How fast the norm of the state falls at the least, for a closed loop or each in a stack."""
+    return np.asarray(-np.linalg.eigvalsh(symmetrised(F))[..., -1])
+
+
+def judge(search: Search[LoopRequest], evidence: Evidence, F: Array) -> None:
+    """Offer the closed loops F with all that the criterion proves of them, and say where it falls short."""
+    request, identity, units = search.request, np.eye(F.shape[1]), Coordinates.unscaled(search.plant)
+    holds = evidence.admits(DecayCertificate(decay=CRITERION_DECAY, P=rows(identity)))
+    if holds:
+        admit_decay(evidence, units, F, identity)
+        admit_uncertainty(evidence, units, F, identity)
+    admit_poles(evidence, request, F)
+    table = [{"mode": name, **_margins(F_i)} for name, F_i in zip(search.system.names, F, strict=True)]
+    search.offer(evidence, request.method, {"criterion": table})
+    search.advice = 'Method "auto" is less conservative, and does not depend on units.'
+    if not holds:
+        decays = norm_decay(F)
+        search.advice = (
+            f"The criterion needs every eigenvalue of F + F' below -1, and "
+            f"{evidence.loop.label([int(decays.argmin())])} has one at {-2 * decays.min() + 0.0:.6g}. {search.advice}"
+        )
+
+
+def disk_test(F: Array) -> dict[str, Any]:
+    """Theorem 4.4, on the least disk that holds the poles, with the approximation of Remark 4.1. It proves nothing."""
+    poles, vectors = np.linalg.eig(F)
+    low, span = poles.real.min(), np.ptp(poles.real)
+    share = minimize_scalar(lambda t: np.abs(poles - low - t * span).max(), bounds=(0, 1), method="bounded").x
+    center = low + share * span
+    radius, condition = np.abs(poles - center).max(), np.linalg.cond(vectors)
+    passes = center + radius < -CRITERION_DECAY and radius * (1 + condition) < -2 * center - 1
+    return {"condition_number": condition, "disk_center": center, "disk_radius": radius, "disk_test": bool(passes)}
+
+
+def _margins(F: Array) -> dict[str, Any]:
+    """By how much one mode meets the theorem's two conditions, and the error in A that Theorem 5.1 allows."""
+    symmetric_margin = 2 * float(norm_decay(F)) - 1
+    pole_margin = -np.linalg.eigvals(F).real.max() - CRITERION_DECAY
+    disk = disk_test(F)
+    bound = min(pole_margin / disk["condition_number"], symmetric_margin / 2) if symmetric_margin > 0 else None
+    return {"symmetric_margin": symmetric_margin, "pole_margin": pole_margin, **disk, "robustness_bound": bound}

@@ -1,0 +1,105 @@
+"""Design by the criterion: `u = K x` with `(A + BK) + (A + BK)' < -2aI` and `a >= 1/2`, one small LMI per mode.
+
+No mode's gain depends on another mode, so adding modes changes none of the earlier gains.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy.linalg import null_space
+
+from switchsynth.lmi.bisection import Failure
+from switchsynth.lmi.gains import GAIN_MARGIN, GainRules
+from switchsynth.lmi.problem import Lmi, Term, unknown, value
+from switchsynth.methods.continuous.criterion import CRITERION_DECAY, norm_decay
+from switchsynth.methods.continuous.forms import block_weights
+from switchsynth.methods.search import Search
+from switchsynth.model.loop_requests import StateFeedbackRequest
+from switchsynth.model.matrix import Array
+
+# The most that is added to the decay and taken off the radius, relatively. Half of what is reachable is kept.
+_DECAY_ROOM = 2.0
+_RADIUS_ROOM = 0.2
+_STRICT = 1e-4  # how far inside a bound an optimum stays
+_NEAR_MISS = 0.02
+
+
+def needed_decay(request: StateFeedbackRequest) -> float:
+    """The decay that the norm of the state must beat."""
+    return max(request.decay or 0, CRITERION_DECAY)
+
+
+def reachable_decay(A: Array, B: Array) -> float:
+    """No gain makes the norm of the state fall faster than it does in the directions that B cannot push."""
+    unpushed = null_space((B / np.maximum(np.abs(B).max(axis=0), np.finfo(float).tiny)).T)
+    return float(norm_decay(unpushed.T @ A @ unpushed)) if unpushed.size else np.inf
+
+
+class _Solution(NamedTuple):
+    K: Array
+    level: float
+
+
+class CriterionGain:
+    """One gain for these modes: a single mode, or all of them if the gain is constant."""
+
+    def __init__(self, search: Search[StateFeedbackRequest], rules: GainRules, modes: list[int]) -> None:
+        self._request, self._solver, self._rules = search.request, search.solver, rules
+        self._A, self._B = search.plant.A[modes], search.plant.B[modes]
+        self._needed = needed_decay(search.request)
+        self._weights = block_weights(self._A, self._needed)
+        strengths = np.linalg.norm(self._weights @ self._B, axis=1).max(axis=0) / np.sqrt(self._needed)
+        self._inputs = 1 / np.where(strengths > 0, strengths, strengths.max() or 1)
+
+    def find(self) -> Array:
+        """The gain that serves the request best; if none meets it, one that comes near."""
+        request, needed = self._request, self._needed
+        radius = request.poles.radius if request.poles else None
+        found = None
+        if request.optimize == "rate":
+            found = self._solve(lambda t: (needed * t, radius and radius * (1 - _STRICT)))
+            found = found if found and found.level > 1 else None
+        elif not request.optimize:
+            found = self._with_room(radius)
+        if not found and (request.poles or request.optimize == "radius"):
+            span = radius or abs(request.poles.center if request.poles else 0) or needed
+            found = self._solve(lambda t: (needed * (1 + _STRICT), -t * span))
+        found = found or self._with_room(None, or_nearest=True)
+        return found.K if found else np.zeros(self._rules.free.shape)
+
+    def _with_room(self, radius: float | None, or_nearest: bool = False) -> _Solution | None:
+        """The least gain that keeps half of the room that the bounds leave."""
+
+        def bounds(t: Term) -> tuple[Term, Term]:
+            return self._needed * (1 + _DECAY_ROOM * t), radius and radius * (1 - _RADIUS_ROOM * t)
+
+        widest = self._solve(bounds, most=1.0)
+        if not widest or not (widest.level > 0 or or_nearest):
+            return None
+        level = widest.level / 2 if widest.level > 0 else widest.level - _NEAR_MISS * (1 - widest.level)
+        return self._solve(bounds, fixed=level) or widest
+
+    def _solve(
+        self, bounds: Callable[[Term], tuple[Term, Term]], most: float | None = None, fixed: float | None = None
+    ) -> _Solution | None:
+        """`bounds(t)` is a decay and a radius or None. Maximise t, or with t `fixed` minimise the gain."""
+        (m, n), lmi = self._rules.free.shape, Lmi(self._solver)
+        K, t = np.diag(self._inputs) @ unknown(m, n, self._rules.free), cp.Variable() if fixed is None else fixed
+        decay, radius = bounds(t)
+        center = self._request.poles.center if self._request.poles else 0.0
+        for A, B, W in zip(self._A, self._B, self._weights, strict=True):
+            half = W @ A @ W + (W @ B) @ K @ W + decay * (W @ W)
+            lmi.semidefinite([[-half - half.T]])
+            if radius is not None:
+                size = max(abs(center), self._needed)
+                edge = radius / size * np.eye(n)
+                lmi.semidefinite([[edge], [(A - center * np.eye(n) + B @ K) / size, edge]])
+        if self._rules.bound:
+            lmi.semidefinite([[np.eye(n)], [K / (self._rules.bound * (1 - GAIN_MARGIN)), np.eye(m)]])
+        if most is not None:
+            lmi.require(t <= most)
+        lmi.minimise(-t if fixed is None else cp.norm(K / self._inputs.min(), "fro"))
+        found = lmi.solve(lambda: _Solution(value(K), float(value(t))))
+        return None if isinstance(found, Failure) or not np.isfinite(found.K).all() else found

@@ -1,0 +1,132 @@
+"""The course of a quadratic design: meet the request with room to spare, then optimise, or show how near it came."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from switchsynth.lmi.bisection import Failure, bisect
+from switchsynth.lmi.gains import GainRules
+from switchsynth.lmi.scaling import Coordinates
+from switchsynth.methods.continuous.analysis import tighten
+from switchsynth.methods.continuous.designer import Designer, Point
+from switchsynth.methods.continuous.forms import precision
+from switchsynth.methods.continuous.goals import Goal, goals_with_room
+from switchsynth.methods.continuous.uncertainty import admit_uncertainty
+from switchsynth.methods.search import Search
+from switchsynth.model.loop_requests import StateFeedbackRequest
+
+_MODERATE_GAIN = 20.0  # in units where the plant's largest response is 1
+_WORTH_IT = 2.0  # a slower design must cut the gain by this factor
+_OPTIMUM_GAP = 1e-3
+_NEAR_MISS_GAP = 0.02
+_KEPT_DECAY = 0.1  # of the first design's decay: what shrinking the disk must leave, where no decay was asked for
+
+
+def design_quadratic(search: Search[StateFeedbackRequest], rules: GainRules) -> None:
+    """Answer a design under `quadratic` or `auto`."""
+    request, designer = search.request, Designer(search, rules)
+    point = _meet(designer)
+    if not point:
+        _approach(designer)
+    elif request.optimize == "rate":
+        _raise_decay(designer, designer.needed, point.decay, _decay_ceiling(designer), _OPTIMUM_GAP)
+    elif request.optimize == "radius":
+        goal = replace(designer.needed, decay=request.decay or _KEPT_DECAY * point.decay)
+        _shrink_disk(designer, goal, point.radius, max(goal.center + goal.decay, 0), _OPTIMUM_GAP)
+    search.advice = _advice(search, rules)
+    if not (best := designer.best):
+        return
+    F = search.plant.A + search.plant.B @ best.K
+    if request.method == "auto":
+        tighten(search, best.evidence, F, search.best.method, best.coordinates.user_form(best.P))
+    else:
+        admit_uncertainty(best.evidence, best.coordinates, designer.closed(best.K, best.coordinates), best.P)
+
+
+def _meet(designer: Designer) -> Point | None:
+    """The design with the most room that needs no huge gain; failing that, any that meets the request."""
+    chosen: Point | None = None
+    fallback: Point | Failure | None = None
+    units: Coordinates | None = None
+    for goal in goals_with_room(designer.needed, designer.pace):
+        start = designer.sketch(goal)
+        point = designer.settle(goal, start) if start.complete else None
+        if point:
+            units = units or start.coordinates
+            if chosen and _size(point, units) * _WORTH_IT > _size(chosen, units):
+                break
+            chosen = point
+            if _size(point, units) <= _MODERATE_GAIN:
+                break
+        elif chosen:
+            break
+        elif start.complete and not fallback:
+            fallback = designer.attempt(designer.needed)
+            # A tight max_gain may allow only a loop so slow that this LMI, posed at the plant's pace, cannot see it.
+            if fallback is Failure.NOT_FOUND and (designer.needed.pace > 0 or not designer.rules.bound):
+                return None
+    found = chosen or (fallback if isinstance(fallback, Point) else designer.attempt(designer.needed))
+    if isinstance(found, Failure):
+        return None
+    designer.search.offer(found.evidence, "quadratic")
+    return found
+
+
+def _size(point: Point, units: Coordinates) -> float:
+    return float(np.linalg.norm(units.scaled_gain(point.K), 2, axis=(1, 2)).max())
+
+
+def _approach(designer: Designer) -> None:
+    """Come as near as possible: first to the decay, then to the disk."""
+    needed = designer.needed
+    loose = replace(needed, radius=None)
+    if needed.radius and isinstance(point := designer.attempt(loose), Point):
+        _shrink_disk(designer, loose, point.radius, needed.radius, _NEAR_MISS_GAP)
+    elif designer.points:
+        _raise_decay(designer, loose, max(point.decay for point in designer.points), needed.decay, _NEAR_MISS_GAP)
+
+
+def _raise_decay(designer: Designer, goal: Goal, proved: float, hopeless: float, gap: float) -> None:
+    def attempt(decay: float) -> float | Failure:
+        point = designer.attempt(replace(goal, decay=decay))
+        return point if isinstance(point, Failure) else point.decay
+
+    gap = max(gap, precision(designer.plant.modes, designer.plant.states))
+    floor = gap * min(designer.pace, hopeless or np.inf, proved if proved > 0 else np.inf)
+    bisect(attempt, proved, hopeless, lambda proved: gap * max(abs(proved), floor))
+
+
+def _shrink_disk(designer: Designer, goal: Goal, proved: float, hopeless: float, gap: float) -> None:
+    def attempt(radius: float) -> float | Failure:
+        point = designer.attempt(replace(goal, radius=radius))
+        # The poles may be well inside, but only the LMI's own radius says how much further it can go.
+        return point if isinstance(point, Failure) else radius
+
+    gap = max(gap, precision(designer.plant.modes, 2 * designer.plant.states))
+    if np.isfinite(proved):
+        bisect(attempt, proved, hopeless, lambda proved: gap * max(proved, abs(goal.center)))
+
+
+def _decay_ceiling(designer: Designer) -> float:
+    """No pole is left of the disk, and a bounded gain moves the mean of the poles only so far."""
+    needed, plant = designer.needed, designer.plant
+    ceiling = needed.radius - needed.center if needed.radius else np.inf
+    if designer.rules.bound:
+        shifts = designer.rules.bound * np.linalg.norm(plant.B, "nuc", axis=(1, 2))
+        ceiling = min(ceiling, (shifts - np.trace(plant.A, axis1=1, axis2=2)).min() / plant.states)
+    return float(ceiling)
+
+
+def _advice(search: Search[StateFeedbackRequest], rules: GainRules) -> str:
+    request = search.request
+    limits = {
+        "raise max_gain": rules.bound,
+        "free more of structure": rules.masked,
+        'set gain "switched"': rules.constant and search.plant.modes > 1,
+        "release fixed_gains": rules.fixed,
+        "lower decay": request.decay,
+        "widen poles": request.poles and request.poles.radius,
+        "set sample_time to design with one function per mode": True,
+    }
+    steps = ", or ".join(step for step, applies in limits.items() if applies)
+    return f"No gains were found that one quadratic function proves in all modes, though some may exist: {steps}."

@@ -1,0 +1,126 @@
+"""The steps of a quadratic design. Each proves what it finds, and offers it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from switchsynth.lmi.bisection import Failure
+from switchsynth.lmi.gains import GainRules
+from switchsynth.lmi.scaling import Coordinates
+from switchsynth.methods.continuous.analysis import admit_poles
+from switchsynth.methods.continuous.forms import admit_decay, decay_of, driven
+from switchsynth.methods.continuous.goals import Goal, own_pace
+from switchsynth.methods.continuous.quadratic import Frame, solve_quadratic
+from switchsynth.methods.continuous.riccati import Sketch, sketch
+from switchsynth.methods.search import Search
+from switchsynth.model.loop_requests import StateFeedbackRequest
+from switchsynth.model.matrix import Array
+from switchsynth.proof.evidence import Evidence
+
+_ROUNDING = 1e-5  # claims are rounded outward by less than this
+_LIKE_PACE = 4.0  # a design this much faster or slower than the last one needs a frame of its own
+
+
+@dataclass(frozen=True)
+class Point:
+    """Gains in the user's units, a form in `coordinates`, and what is proved of them."""
+
+    K: Array
+    P: Array
+    coordinates: Coordinates
+    evidence: Evidence
+    decay: float
+    radius: float
+
+    def reaches(self, goal: Goal) -> bool:
+        """Whether it meets a goal about the request's centre, up to rounding."""
+        fast = self.decay >= goal.decay - _ROUNDING * abs(goal.decay)
+        return fast and self.radius <= (goal.radius or np.inf) * (1 + _ROUNDING)
+
+
+class Designer:
+    """Finds gains for one goal at a time, each from the last success."""
+
+    def __init__(self, search: Search[StateFeedbackRequest], rules: GainRules) -> None:
+        self.search, self.rules, self.needed = search, rules, Goal.of(search.request)
+        A, B = search.plant.A.copy(), search.plant.B * rules.free.any(axis=1)
+        for i, K in rules.fixed.items():
+            A[i], B[i] = A[i] + B[i] @ K, 0
+        self.plant = driven(A, B)
+        """A mode with a fixed gain is closed already, and has no input."""
+        self.pace = own_pace(self.plant)
+        self.points: list[Point] = []
+        self._last: Point | None = None
+
+    def sketch(self, goal: Goal) -> Sketch:
+        """Each mode's own regulator for the goal."""
+        self.search.progress(0.6 * len(self.points) / (len(self.points) + 5), "Designing the gains")
+        return sketch(self.plant, goal, goal.pace if goal.pace > 0 else self.pace)
+
+    def settle(self, goal: Goal, start: Sketch) -> Point | None:
+        """Meet the request by way of a goal beyond it, with the least gain."""
+        point = self._from_sketch(start, goal) or self._solve(self._frame(start), goal, least_gain=True)
+        return point if isinstance(point, Point) and point.reaches(self.needed) else None
+
+    def attempt(self, goal: Goal) -> Point | Failure:
+        """Meet a goal about the request's centre, with the widest margin."""
+        start, last = self.sketch(goal), self._last
+        point: Point | Failure | None = self._from_sketch(start, goal)
+        if not point:
+            pace, frame = start.coordinates.speed, self._frame(start)
+            if last and 1 / _LIKE_PACE < pace / last.coordinates.speed < _LIKE_PACE:
+                frame = Frame.around(last.coordinates, last.K, last.P, pace, self.rules.masked)
+            point = self._solve(frame, goal, least_gain=False)
+        return Failure.TROUBLE if isinstance(point, Point) and not point.reaches(goal) else point
+
+    def prove(self, K: Array, P: Array, coordinates: Coordinates, method: str = "quadratic") -> Point | None:
+        """Prove and offer gains in the user's units, with a form in these coordinates."""
+        search = self.search
+        try:
+            evidence = search.evidence_for_gains(K)
+            decay = admit_decay(evidence, coordinates, self.closed(K, coordinates), P)
+        except (np.linalg.LinAlgError, FloatingPointError):
+            return None
+        if decay is None:
+            return None
+        radius = admit_poles(evidence, search.request, search.plant.A + search.plant.B @ K)
+        search.offer(evidence, method)
+        self.points.append(Point(K, P, coordinates, evidence, decay, radius or np.inf))
+        return self.points[-1]
+
+    @property
+    def best(self) -> Point | None:
+        """The point that the search would answer with."""
+        return next((point for point in self.points if point.evidence is self.search.best.evidence), None)
+
+    def closed(self, K: Array, coordinates: Coordinates) -> Array:
+        """The scaled closed loops under gains in the user's units."""
+        return coordinates.plant.A + coordinates.plant.B @ coordinates.scaled_gain(K)
+
+    def _frame(self, start: Sketch) -> Frame:
+        coordinates = start.coordinates
+        return Frame.around(coordinates, coordinates.user_gain(start.K), start.P, coordinates.speed, self.rules.masked)
+
+    def _from_sketch(self, start: Sketch, goal: Goal) -> Point | None:
+        """The sketch itself, if it meets the goal under the rules. The first is offered anyway, for want of better."""
+        coordinates = start.coordinates
+        K = self.rules.enforce(coordinates.user_gain(start.K))
+        try:
+            F = self.closed(K, coordinates) * coordinates.speed
+            meets = decay_of(F, start.P) >= goal.decay
+            meets &= np.abs(np.linalg.eigvals(F) - goal.center).max() < (goal.radius or np.inf)
+        except np.linalg.LinAlgError:
+            return None
+        point = self.prove(K, start.P, coordinates) if meets or not self.points else None
+        return point if meets else None
+
+    def _solve(self, frame: Frame, goal: Goal, least_gain: bool) -> Point | Failure:
+        required = self.needed if least_gain else goal
+
+        def prove(K: Array, P: Array) -> Point | None:
+            point = self.prove(K, P, frame.coordinates)
+            return point if point and point.reaches(required) else None
+
+        point = solve_quadratic(self.search.solver, frame, self.rules, goal, least_gain, prove)
+        self._last = point if isinstance(point, Point) else self._last
+        return point

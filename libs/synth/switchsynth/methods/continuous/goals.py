@@ -1,0 +1,69 @@
+"""What one step of a quadratic design aims at."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from switchsynth.lmi.scaling import natural_speed
+from switchsynth.model.loop_requests import LoopRequest
+from switchsynth.model.plant import Plant
+
+_AT_REST = 1e-7  # of the plant's speed: a pole slower than this is an integrator, blurred by rounding
+_OWN_PACE = 0.45  # the decay to aim at, relative to the plant's own pace
+_DECAY_ROOM = 0.25
+_RADIUS_ROOM = 0.1
+_SHARES = (1, 0.3, 0.1, 0.03, *(10.0**-k for k in range(2, 10)))
+_LEAST_ROOM = 0.005
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A decay, and a disk for the poles if `radius` is given."""
+
+    decay: float
+    center: float = 0.0
+    radius: float | None = None
+
+    @classmethod
+    def of(cls, request: LoopRequest) -> "Goal":
+        """What the request needs, with no room to spare."""
+        if request.poles:
+            return cls(request.decay or 0.0, request.poles.center, request.poles.radius)
+        return cls(request.decay or 0.0)
+
+    @property
+    def edge(self) -> float:
+        """The decay that the disk implies; negative if it reaches into the right half-plane."""
+        return -np.inf if self.radius is None else -self.center - self.radius
+
+    @property
+    def pace(self) -> float:
+        """How fast the slowest pole must be."""
+        return max(self.decay, self.edge)
+
+
+def own_pace(plant: Plant) -> float:
+    """The rate of a typical mode's slowest motion or fastest growth, whichever is more. It follows the time unit."""
+    speed, poles = natural_speed(plant, continuous=True), np.linalg.eigvals(plant.A)
+    slowest = np.where(np.abs(poles) > _AT_REST * speed, np.abs(poles), speed).min(axis=1)
+    return float(np.median(np.maximum(slowest, poles.real.max(axis=1)))) or 1.0
+
+
+def goals_with_room(needed: Goal, pace: float) -> Iterator[Goal]:
+    """Goals beyond the one needed, by less and less."""
+    natural = _OWN_PACE * pace
+    if needed.radius is not None:
+        natural = min(natural, (needed.radius - needed.center) / 4)
+    room = max(natural - needed.decay, _DECAY_ROOM * needed.decay)
+    for share in _SHARES:
+        if share * room < _LEAST_ROOM * needed.decay:
+            return
+        decay = needed.decay + share * room
+        if needed.radius is None:
+            yield Goal(decay)
+            continue
+        # A stiff loop's disk almost touches the origin, and its right edge must move by that distance only.
+        left = share * _RADIUS_ROOM * needed.radius
+        right = min(left, share * _DECAY_ROOM * abs(needed.edge))
+        yield Goal(decay, needed.center + (left - right) / 2, needed.radius - (left + right) / 2)
