@@ -10,6 +10,10 @@ from switchsynth.model.loop_requests import AnalysisRequest, OutputFeedbackReque
 from switchsynth.model.options import BaseRequest, Cost, SystemRequest
 from switchsynth.model.simulation import SimulationRequest
 from switchsynth.model.support import SAMPLE_ADVICE
+from switchsynth.model.system import System
+
+# Co-design's printed LMI has a states by states unknown for each step of each sequence. Solvers fail on many more.
+MAX_PRINTED_UNKNOWNS = 2000
 
 
 class CodesignRequest(SystemRequest):
@@ -40,7 +44,20 @@ class CodesignRequest(SystemRequest):
             if self.method == "lmi":
                 refuse(("cost",), 'method "lmi" has no cost: use method "auto"')
             normalise(self, cost=self.cost._fitted(self.system.sizes))
+        if self.method == "lmi" and (self.horizon or 1) > (longest := longest_printed_horizon(self.system)):
+            shorter = f", or a horizon up to {longest}" if longest else ""
+            size = f"{MAX_PRINTED_UNKNOWNS:,} unknowns (states squared, for each step of each sequence)"
+            refuse(("method",), f'"lmi" takes up to {size}: use "auto", which has the same optimum{shorter}')
         return self
+
+
+def longest_printed_horizon(system: System) -> int:
+    """The longest horizon at which co-design's `method: "lmi"` is accepted; 0 if the system is too large for any."""
+    horizon = steps = 0
+    while steps * system.sizes.states**2 <= MAX_PRINTED_UNKNOWNS:
+        horizon += 1
+        steps += horizon * len(system.modes) ** horizon
+    return horizon - 1
 
 
 def _as_document(value: Any) -> Any:

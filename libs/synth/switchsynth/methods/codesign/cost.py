@@ -1,0 +1,112 @@
+"""The switched LQR: a min-switching law whose least `x'Px` bounds the sum of `x'Qx + u'Ru` from x.
+
+It is policy iteration from a stabilising mixture. The mixture's own cost to go becomes the terminal matrix of the
+tree's Riccati recursion, which gives a mixture that costs no more. The sequence that is cheapest from x0 is added
+as an opening. `F_k' (sum_l weights[k][l] P_l) F_k + Q + K_k' R K_k < P_k` then guarantees the bound.
+"""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from switchsynth.lmi.scaling import balance
+from switchsynth.methods.codesign.generation import generate
+from switchsynth.methods.codesign.min_switching import Nodes
+from switchsynth.methods.codesign.norms import BREAKDOWN, accumulated
+from switchsynth.methods.codesign.offers import offer
+from switchsynth.methods.codesign.task import Mixture, Task
+from switchsynth.methods.codesign.tree import Tree
+from switchsynth.model.controllers import MinSwitchingController
+from switchsynth.model.matrix import Array
+from switchsynth.model.options import Cost
+from switchsynth.proof.evidence import Evidence
+
+# Q is raised by this share of the cost to go's diagonal, so that the inequalities are strict; by more if they fail.
+_MARGINS = (1e-10, 1e-8, 1e-6, 1e-4)
+# And by this share of its own size, so that P is definite even in states that cost nothing.
+_FLOOR = 1e-14
+_MAX_ITERATIONS = 40
+_USEFUL_GAIN = 1e-3
+_PATIENCE = 2  # horizons in a row that bring no useful gain
+
+
+class CostSearch:
+    """Lowers the bound, and offers each law that does."""
+
+    def __init__(self, start: Mixture, cost: Cost) -> None:
+        self._mixture, self._search = start, start.task.search
+        n = self._search.plant.states
+        self._Q = np.array(cost.Q)
+        # With no x0, or one at the origin, the aim is the mean cost over the unit sphere.
+        self._starts = np.array([cost.x0]).T if cost.x0 and any(cost.x0) else np.eye(n)
+        self._starts /= np.abs(self._starts).max()
+        balanced = balance(self._search.plant)
+        effort = np.max(np.diag(cost.R) * balanced.inputs**2) if cost.R else 1.0
+        self._floor = _FLOOR * (balanced.scaled_form(self._Q).max() or effort) * balanced.user_form(np.eye(n))
+        self._bound = math.inf
+
+    def run(self, horizons: Iterable[int]) -> None:
+        """Go through the horizons; if the request gave none, only while the bound falls."""
+        idle = 0
+        for horizon in horizons:
+            before = self._bound
+            with suppress(*BREAKDOWN):
+                self._iterate(horizon)
+            idle = 0 if self._bound < before * (1 - _USEFUL_GAIN) else idle + 1
+            if idle >= _PATIENCE and not self._search.request.horizon:
+                return
+
+    def _iterate(self, horizon: int) -> None:
+        """Improve the mixture until its cost to go stands still. The first and the last are offered."""
+        task = self._task_after(self._mixture, horizon)
+        if not self._search.settled:
+            self._offer(self._mixture, task)
+        with suppress(*BREAKDOWN):
+            for _ in range(_MAX_ITERATIONS):
+                mixture = generate(task)
+                before, task = task, self._task_after(mixture, horizon)
+                self._mixture = mixture
+                if np.linalg.eigvalsh(before.coordinates.scaled_form(task.W))[0] > 1 - _USEFUL_GAIN:
+                    break
+                if self._search.deadline.remaining <= 0:
+                    break
+        self._offer(self._mixture, task)
+
+    def _task_after(self, mixture: Mixture, horizon: int) -> Task:
+        """The task whose terminal matrix is the mixture's cost to go."""
+        task = mixture.task.in_norm(self._cost_to_go(mixture, _MARGINS[0]))
+        return replace(task, horizon=horizon, thorough=False, Q=self._raised(task.W, _MARGINS[0]))
+
+    def _raised(self, P: Array, margin: float) -> Array:
+        return np.asarray(self._Q + self._floor + margin * np.diag(np.abs(P.diagonal())))
+
+    def _cost_to_go(self, mixture: Mixture, margin: float) -> Array:
+        """In the mixture's coordinates. The first pass finds the size that the second one's margin is relative to."""
+        nodes, coordinates = Nodes(mixture), mixture.task.coordinates
+        zero = np.zeros_like(self._Q)
+        P = zero
+        for _ in range(2):
+            paid = nodes.restart(nodes.forms(zero, nodes.costs(self._raised(coordinates.user_form(P), margin))))
+            P = accumulated(mixture.weights, mixture.scaled_products, coordinates.scaled_form(paid))
+        return P
+
+    def _offer(self, mixture: Mixture, following: Task) -> None:
+        openings, tree = [], Tree(following)
+        if self._search.deadline.remaining > 0:
+            openings = tree.sequences(tree.cheapest(following.coordinates.inverse @ self._starts, 1))
+        nodes = Nodes(mixture, openings)
+        for margin in _MARGINS:
+            evidence = nodes.prove(mixture.task.coordinates.user_form(self._cost_to_go(mixture, margin)), 1.0)
+            if evidence and evidence.stable:
+                if (bound := self._bound_of(evidence)) < self._bound:
+                    self._bound = bound
+                    offer(following, evidence, mixture.exhaustive and tree.exhaustive)
+                return
+
+    def _bound_of(self, evidence: Evidence) -> float:
+        controller = evidence.loop.controller
+        assert isinstance(controller, MinSwitchingController)
+        return min(float(np.trace(self._starts.T @ np.array(node.P) @ self._starts)) for node in controller.nodes)

@@ -1,0 +1,72 @@
+"""The norms in which sequences are sought: the paper's `W = I`, a balanced W, and then one adapted to the plant."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from switchsynth.lmi.scaling import symmetrised
+from switchsynth.methods.codesign.generation import generate
+from switchsynth.methods.codesign.printed import solve_printed
+from switchsynth.methods.codesign.task import Mixture, Task
+from switchsynth.methods.codesign.weights import tolerance
+from switchsynth.model.matrix import Array
+
+BREAKDOWN = (ArithmeticError, np.linalg.LinAlgError)
+"""What floating point raises when it fails in one norm. Another norm may still do."""
+
+_MAX_ADAPTATIONS = 40
+# How far above the level the inverse iteration is shifted, and the least gain worth another step: each as a share
+# of the level's distance from 1. Once stable, only large gains are, since W grows ill-conditioned.
+_SHIFT, _USEFUL_GAIN, _USEFUL_GAIN_ONCE_STABLE = 0.03, 0.02, 0.3
+_AMPLE_LEVEL = 0.5
+_RESOLUTION = 1e-9
+_KRONECKER_STATES = 36
+
+
+def best_mixture(task: Task) -> Mixture:
+    """The task's answer by the method that was asked for."""
+    return solve_printed(task) if task.search.request.method == "lmi" else generate(task)
+
+
+def adapted(mixture: Mixture) -> Iterator[Mixture]:
+    """Mixtures of ever lower level, in norms that follow the plant.
+
+    With the gains and weights held, the best W is the dominant eigenvector of `W -> sum weights_s F_s' W F_s`.
+    Each step is one inverse iteration towards it, after which gains and weights are chosen afresh.
+    """
+    identity = np.eye(mixture.task.search.plant.states)
+    with suppress(*BREAKDOWN):
+        for _ in range(_MAX_ADAPTATIONS):
+            shift = mixture.level * (1 + tolerance(mixture.level, _SHIFT) + _RESOLUTION)
+            W = accumulated(mixture.weights / shift, mixture.scaled_products, identity)
+            better = best_mixture(mixture.task.in_norm(W / np.trace(W) * len(W)))
+            if better.level < mixture.level:
+                yield better
+            useful = tolerance(mixture.level, _USEFUL_GAIN_ONCE_STABLE if mixture.level < 1 else _USEFUL_GAIN)
+            if better.level < _AMPLE_LEVEL or math.log(mixture.level / better.level) < useful + _RESOLUTION:
+                return
+            mixture = better
+
+
+def accumulated(weights: Array, F: Array, C: Array) -> Array:
+    """The solution of `P = sum weights_s F_s' P F_s + C`. It may be inaccurate: what is built on it is checked."""
+    n, F = len(C), np.sqrt(weights)[:, None, None] * F
+    if not (np.isfinite(F).all() and np.isfinite(C).all()):
+        raise FloatingPointError("a product overflowed")
+    if len(F) == 1:
+        with warnings.catch_warnings(action="ignore"):
+            return symmetrised(np.asarray(solve_discrete_lyapunov(F[0].T, C), dtype=float))
+    if n <= _KRONECKER_STATES:
+        operator = np.tensordot(F, F, axes=(0, 0)).transpose(1, 3, 0, 2).reshape(n * n, n * n)
+        return symmetrised(np.linalg.solve(np.eye(n * n) - operator, C.ravel()).reshape(n, n))
+
+    def residual(P: Array) -> Array:
+        return np.asarray(P - (F.swapaxes(1, 2) @ P.reshape(n, n) @ F).sum(axis=0).ravel())
+
+    P, _ = gmres(LinearOperator((n * n, n * n), residual, dtype=float), C.ravel(), rtol=1e-13, restart=100, maxiter=3)
+    return symmetrised(P.reshape(n, n))

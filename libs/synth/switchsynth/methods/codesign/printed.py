@@ -1,0 +1,74 @@
+"""Problem (26) of Fiacchini and Tarbouriech as printed: one LMI per sequence, with the gains as unknowns.
+
+For a sequence of L steps, `X_1 = eta A + B Z_1` and `X_(k+1) = A G_k + B Z_(k+1)`. The block tridiagonal matrix with
+`eta I, G_(L-1) + G_(L-1)', ..., G_1 + G_1', R` on its diagonal and `X_L, ..., X_1` above it is positive, which gives
+`eta F'F < R`. The R of all sequences sum to less than I, and the sum of eta is maximised.
+"""
+
+import itertools
+
+import cvxpy as cp
+import numpy as np
+
+from switchsynth.lmi.problem import Lmi, Term, symmetric, unknown, value
+from switchsynth.methods.codesign.task import Mixture, Steps, Task, level_of
+from switchsynth.methods.codesign.weights import thinned
+from switchsynth.model.policies import Step, product
+
+# Keeps the problem bounded where a sequence reaches zero. The claim is what the gains attain, which may be more.
+_MAX_SUM = 1e4
+_ACCURACY = 1e-3
+_LOSS = 1e-6
+
+
+class _Sequence:
+    """The unknowns and the inequality of one mode sequence."""
+
+    def __init__(self, lmi: Lmi, task: Task, modes: tuple[int, ...]) -> None:
+        plant = task.coordinates.plant
+        n, m = plant.states, plant.inputs
+        self._task, self._modes = task, modes
+        self.eta, self.R = cp.Variable(nonneg=True), symmetric(n)
+        self._G: list[Term] = [self.eta * np.eye(n), *(unknown(n, n) for _ in modes[1:])]
+        self._Z: list[Term] = [unknown(m, n) if plant.B[i].any() else np.zeros((m, n)) for i in modes]
+        X = [(plant.A[i] @ G + plant.B[i] @ Z) / task.rate for i, G, Z in zip(modes, self._G, self._Z, strict=True)]
+        # The blocks in reverse order, which puts X below the diagonal.
+        diagonal = [*(G + G.T for G in self._G[1:]), self._G[0]]
+        lmi.semidefinite([[self.R], *([*[None] * k, X[k], diagonal[k]] for k in range(len(modes)))])
+
+    def steps(self) -> Steps:
+        """The solved gains `Z inv(G)`."""
+        gains = (value(Z) @ np.linalg.pinv(value(G)) for G, Z in zip(self._G, self._Z, strict=True))
+        return [Step(i, self._task.coordinates.user_gain(K)) for i, K in zip(self._modes, gains, strict=True)]
+
+
+def solve_printed(task: Task) -> Mixture:
+    """The mixture that the paper's LMI gives. Raises FloatingPointError if no solver gives one."""
+    task.tell("solving the printed LMI")
+    plant, lmi = task.search.plant, Lmi(task.search.solver)
+    words = (itertools.product(range(plant.modes), repeat=length) for length in range(1, task.horizon + 1))
+    blocks = [_Sequence(lmi, task, modes) for modes in itertools.chain.from_iterable(words)]
+    alpha = cp.sum([block.eta for block in blocks])
+    lmi.semidefinite([[np.eye(plant.states) - sum(block.R for block in blocks)]])
+    lmi.require(alpha <= _MAX_SUM)
+    lmi.minimise(-alpha)
+    found: list[Mixture] = []
+
+    def attains_its_figure() -> bool | None:
+        found.append(_mixture(task, [block for block in blocks if value(block.eta) > 0]))
+        return bool(found[-1].level * value(alpha) <= 1 + _ACCURACY) or None
+
+    lmi.solve(attains_its_figure)
+    if not found:
+        raise FloatingPointError("no solver solved the printed LMI")
+    return min(found, key=lambda mixture: mixture.level)
+
+
+def _mixture(task: Task, blocks: list[_Sequence]) -> Mixture:
+    if not blocks:
+        raise FloatingPointError("every eta is zero")
+    sequences, into, T = [block.steps() for block in blocks], task.coordinates.inverse, task.coordinates.T
+    roots = np.array([into @ product(steps, task.search.plant) @ T / task.rate ** len(steps) for steps in sequences])
+    weights = thinned(np.array([value(block.eta) for block in blocks]), roots, _LOSS)
+    kept = np.flatnonzero(weights)
+    return Mixture(task, [sequences[k] for k in kept], weights[kept], level_of(weights, roots), exhaustive=True)
