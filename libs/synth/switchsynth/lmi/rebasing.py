@@ -27,12 +27,17 @@ Attempt = Callable[[float], Solved | Failure]
 
 
 class Rebasing:
-    """`build` compiles a condition in given coordinates; this keeps it compiled in good ones."""
+    """`build` compiles a condition in given coordinates; this compiles it again when they are poor, or `always`."""
 
     def __init__(
-        self, coordinates: Coordinates, build: Callable[[Coordinates], Attempt], diagonal: bool = False
+        self,
+        coordinates: Coordinates,
+        build: Callable[[Coordinates], Attempt],
+        diagonal: bool = False,
+        always: bool = False,
     ) -> None:
         self.coordinates, self._build, self._diagonal = coordinates, build, diagonal
+        self._spread_tolerated = 0 if always else _SPREAD_TOLERATED
         self._attempt: Attempt | None = None
         self._failed_in: Coordinates | None = None
 
@@ -61,7 +66,7 @@ class Rebasing:
         sizes = solved.P.diagonal() if self._diagonal else np.linalg.eigvalsh(solved.P)
         if solved.gamma:
             sizes = np.append(sizes, [1, solved.gamma**2])
-        if sizes.max() > _SPREAD_TOLERATED * sizes.min():
+        if sizes.max() > self._spread_tolerated * sizes.min():
             self.coordinates, self._attempt = rebased_on(self.coordinates, solved, self._diagonal), None
 
 

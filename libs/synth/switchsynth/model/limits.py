@@ -25,7 +25,7 @@ class Limits(Model):
     modes: PositiveInt = 500
     horizon: PositiveInt = 100
     simulation_size: PositiveInt = 2_000_000
-    """Samples times the numbers in each: time, states and inputs."""
+    """Samples times the numbers in each: time, x, u, w and z."""
     lmi_size: PositiveInt = 4_000_000
     """Blocks times states squared, with a block per mode, or per transition for the methods that need that."""
     proof_size: PositiveInt = 2_000_000_000
@@ -60,8 +60,8 @@ def oversized_request(request: AnyRequest, limits: Limits) -> Iterator[Fault]:
     if isinstance(request, CodesignRequest):
         yield from _over(("horizon",), request.horizon or 0, limits.horizon, "steps", "lower it")
     if isinstance(request, SimulationRequest):
-        numbers = request.samples * (1 + sizes.states + sizes.inputs)
-        field = "steps" if request.discrete else "duration"
+        numbers = request.samples * (1 + sum(sizes) - sizes.outputs)
+        field = "steps" if request.steps else "duration"
         yield from _over((field,), numbers, limits.simulation_size, "numbers in the trajectory", "shorten the run")
     if isinstance(request, LoopRequest):
         per_pair = request.method in _PER_PAIR_METHODS

@@ -13,11 +13,11 @@ Function = Callable[[Array], tuple[float, Array]]
 
 _DENSE_SIZE = 600
 _LINE_STEPS = 30
-_STALL_STEPS, _STALL_GAIN = 25, 1e-5
+_STALL_STEPS = 12
 
 
-def minimise(function: Function, size: int, steps: int, enough: float = -math.inf) -> Array:
-    """Descend from zero for so many steps, or until the value is `enough`.
+def minimise(function: Function, size: int, steps: int, enough: float, stall: float) -> Array:
+    """Descend from zero for so many steps, until the value is `enough`, or until a dozen steps gain less than `stall`.
 
     SciPy's line search demands a small slope, which a kink never has. BFGS with the weak Wolfe condition does
     converge there (Lewis and Overton), and is used wherever its dense matrix is affordable.
@@ -29,7 +29,7 @@ def minimise(function: Function, size: int, steps: int, enough: float = -math.in
     earlier = math.inf
     for k in range(steps if size and math.isfinite(value) else 0):
         if k % _STALL_STEPS == 0:
-            if earlier - value < _STALL_GAIN:
+            if earlier - value < stall:
                 break
             earlier = value
         direction = -dsymv(1.0, H, gradient) / (max(float(np.linalg.norm(gradient)), 1) if k == 0 else 1)

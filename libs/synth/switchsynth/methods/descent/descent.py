@@ -14,6 +14,8 @@ from switchsynth.model.matrix import Array
 Held = Sequence[tuple[Measure, float]]
 
 _PENALTY = 30.0
+# A softened maximum is wrong by about 1 / sharpness, so a round need not gain much less than that.
+_STALL = 0.01
 
 
 class Descent:
@@ -67,7 +69,7 @@ class Descent:
                 return (value, gradient) if np.isfinite(gradient).all() else (math.inf, 0 * x)
 
             enough = math.log(target) / objective.unit if target else -math.inf
-            change, *own = np.split(minimise(function, int(ends[-1]), steps, enough), ends[:-1])
+            change, *own = np.split(minimise(function, int(ends[-1]), steps, enough, _STALL / sharpness), ends[:-1])
             self.K = self._moved(stride * change)
             for measure, step in zip(measures, own, strict=True):
                 measure.move(self.loop, step)

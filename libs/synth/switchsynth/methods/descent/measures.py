@@ -59,9 +59,8 @@ class Factors:
 
     def whiten(self, M: Array, relative: Array) -> tuple[Array, Array, Array]:
         """Each step's matrix in the norms before and after it, and the two factors that make it so."""
-        n, L = self.L.shape[1], relative @ self.L
-        left, right = (np.tile(np.eye(size), (len(self.paths.mode), 1, 1)) for size in M.shape[1:])
-        left[:, :n, :n], right[:, :n, :n] = L[self.paths.after], np.linalg.inv(L)[self.paths.now]
+        L = relative @ self.L
+        left, right = _padded(L, M.shape[1])[self.paths.after], _padded(np.linalg.inv(L), M.shape[2])[self.paths.now]
         return left @ M[self.paths.mode] @ right, left, right
 
     def pull_back(
@@ -77,6 +76,15 @@ class Factors:
         diagonal = np.arange(n)
         in_factor[:, diagonal, diagonal] *= relative[:, diagonal, diagonal]
         return in_loop, in_factor[:, *self._upper].ravel()
+
+
+def _padded(L: Array, size: int) -> Array:
+    """`diag(L, I)` for each in a stack."""
+    if size == L.shape[1]:
+        return L
+    padded = np.tile(np.eye(size), (len(L), 1, 1))
+    padded[:, : L.shape[1], : L.shape[1]] = L
+    return padded
 
 
 class Contraction:

@@ -10,7 +10,7 @@ equivalent, and leaves one large block per mode instead of one per pair.
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import cvxpy as cp
 import numpy as np
@@ -19,7 +19,7 @@ from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.problem import Lmi, Term, symmetric, value
 from switchsynth.lmi.scaling import Coordinates, symmetrised
 from switchsynth.lmi.solver import Solver
-from switchsynth.methods.discrete.forms import gain_unit
+from switchsynth.methods.discrete.forms import Forms, gain_unit
 from switchsynth.methods.discrete.goals import Key, Levels
 from switchsynth.methods.paths import Paths
 from switchsynth.model.matrix import Array
@@ -42,9 +42,12 @@ class Method:
     """One convex condition."""
 
     name: str
-    gains: Callable[[Lmi, Coordinates, GainRules, list[Term] | None], Gains]
+    gains: Callable[[Lmi, Coordinates, GainRules, Any], Gains]
+    """The last argument is S where G is S itself; if `guided`, a guess at each G; otherwise None."""
     lyapunov: Literal["common", "per mode", "slack"]
     """With the first two, G is S itself."""
+    guided: bool = False
+    """The condition depends on a choice of coordinates, which the last solution makes best."""
     dual: bool = False
     """The blocks are written for the transposed loop, in P rather than S."""
 
@@ -65,12 +68,13 @@ class Condition:
         keys: Collection[Key],
         center: float,
         joint: bool,
+        last: Forms | None,
     ) -> None:
         self.lmi, self.coordinates, self.keys, self._method = Lmi(solver), coordinates, keys, method
         self._plant = coordinates.plant.transposed() if method.dual else coordinates.plant
         self._inverse_level = {key: cp.Parameter() for key in keys}
         shared = None if method.lyapunov == "slack" else self._new_lyapunov()
-        self.gains = method.gains(self.lmi, coordinates, rules, shared)
+        self.gains = method.gains(self.lmi, coordinates, rules, self._guess(last) if method.guided else shared)
         self._S = {key: shared or self._new_lyapunov() for key in keys}
         modes = range(self._plant.modes)
         self._successors = [list(modes)] * len(modes) if joint else self._plant.successors
@@ -117,6 +121,14 @@ class Condition:
             scale = float(value(self._scale))
             P = P / scale if self._method.dual else P * scale / self._inverse_level[key].value ** 2
         return Paths.of(self._successors, 0 if common else 1), P
+
+    def _guess(self, last: Forms | None) -> Array:
+        """The G that would make the last solution feasible again: its matrix in the first corner."""
+        plant = self._plant
+        if last is None:
+            return np.tile(np.eye(plant.states), (plant.modes, 1, 1))
+        P = last.moved(self.coordinates, last.paths).P
+        return np.array([P[j].mean(axis=0) for j in plant.successors]) if self._method.dual else np.linalg.inv(P)
 
     def _new_lyapunov(self) -> list[Term]:
         n, modes = self._plant.states, self._plant.modes

@@ -41,7 +41,8 @@ class ConvexDesign:
         self._metric = self._coordinates = coordinates
         self._rules, self._center = GainRules.of(search.request), center_of(search.request)
         self._diagonal = self._rules.masked and not self._rules.output
-        self._latest: Solved | None = None
+        self._last: Forms | None = None
+        self._storage: Forms | None = None
         self._proved: dict[Key, float] = {}
         self._floor = floor  # a rate that no gain gets below
 
@@ -64,9 +65,9 @@ class ConvexDesign:
     def _attempt(self, goal: Goal, held: Levels) -> Rebasing:
         held = {key: level for key, level in held.items() if math.isfinite(level)}
         self._search.progress(0.2, f'seeking the {goal.key} with method "{self._method.name}"')
-        if goal.key == "hinf" and self._latest:
-            self._coordinates = rebased_on(self._coordinates, self._latest, self._diagonal)
-        return Rebasing(self._coordinates, partial(self._compile, goal.key, held), self._diagonal)
+        if goal.key == "hinf" and self._storage and math.isfinite(gain := self._storage.gain()):
+            self._coordinates = rebased_on(self._coordinates, Solved(0, self._storage.typical, gain), self._diagonal)
+        return Rebasing(self._coordinates, partial(self._compile, goal.key, held), self._diagonal, self._method.guided)
 
     def _reach(self, goal: Goal, attempt: Rebasing, roomy: bool) -> bool:
         """Meet the goal's bound, with room if asked; or else come as near to it as the condition allows."""
@@ -109,7 +110,9 @@ class ConvexDesign:
         # The bounded-real block proves stability by itself.
         keys = [key for key, level in levels.items() if not (key == "rate" and level == 1 and "hinf" in levels)]
         search = self._search
-        return Condition(search.solver, coordinates, self._rules, self._method, keys, self._center, self._joint)
+        return Condition(
+            search.solver, coordinates, self._rules, self._method, keys, self._center, self._joint, self._last
+        )
 
     def _compile(self, key: Key, held: Levels, coordinates: Coordinates) -> Attempt:
         condition = self._condition({**held, key: 0}, coordinates)
@@ -143,9 +146,8 @@ class ConvexDesign:
         level = levels[key]
         if level is None or any((levels.get(other) or math.inf) > bound for other, bound in held.items()):
             return None
-        self._coordinates = condition.coordinates
-        if levels.get("hinf"):
-            self._latest = Solved(level, storage.typical, storage.gain())
+        self._coordinates, self._last = condition.coordinates, forms
+        self._storage = storage if levels.get("hinf") else None
         self._proved |= {goal.key: reached(evidence.claims, goal.key) for goal in self._goals if goal.key != key}
         return Solved(level, forms.typical, forms.gain() if bounds_gain else None)
 

@@ -13,7 +13,7 @@ from switchsynth.methods.discrete.analysis import analyse, closed_loop
 from switchsynth.methods.discrete.budget import AFTER_DESIGN
 from switchsynth.methods.discrete.conditions import Method
 from switchsynth.methods.discrete.convex import ConvexDesign
-from switchsynth.methods.discrete.goals import Goal, center_of, goals_of
+from switchsynth.methods.discrete.goals import Goal, center_of, goals_of, reached
 from switchsynth.methods.discrete.local import MOST_STARTS, improve_locally
 from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import DesignRequest
@@ -45,7 +45,11 @@ def design(search: Search[DesignRequest], methods: Sequence[Method], exhaustive:
 
 
 def _done(search: Search[DesignRequest]) -> bool:
-    return search.settled and not search.request.optimize
+    """Whether nothing is left to gain: the request is met, and its objective, if any, is as good as zero."""
+    objective = next((goal for goal in goals_of(search.request, search.plant) if goal.minimised), None)
+    return search.settled and (
+        not objective or reached(search.best.evidence.claims, objective.key) <= objective.tolerance(0)
+    )
 
 
 def _refute(search: Search[DesignRequest]) -> float:
@@ -79,6 +83,8 @@ def _solve_convex(
     request = search.request
     seen = coordinates.plant.transposed() if method.dual else coordinates.plant
     if request.measured == "outputs" and seen.Dyw.any():
+        if request.asks_hinf and search.best.evidence.stable:
+            return
         goals = [goal for goal in goals if goal.key != "hinf"]  # that block would not be linear in the gain
     variants = [(coordinates, goals, False)]
     room = goals[0].bound - abs(center_of(request))
@@ -86,8 +92,8 @@ def _solve_convex(
         disk = goals[1]
         joint = replace(disk, bound=min(disk.bound, room), target=min(disk.target, 0.9 * room))
         variants.insert(0, (coordinates, [joint], True))
-    if request.measured == "outputs":
-        # These conditions depend on the coordinates, and the paper's are the user's own.
+    if request.measured == "outputs" and request.method != "auto":
+        # These conditions depend on the first coordinates, and the paper's are the user's own.
         variants.append((Coordinates.unscaled(coordinates.original), goals, False))
     for start, pursued, is_joint in variants:
         if not _done(search):

@@ -32,6 +32,7 @@ from switchsynth.model.plant import Plant
 ROUGH = (5, 15, 50, 150)
 FINE = (500, 1500, 5000, 20000)
 STEPS = 100
+_DEEPEST, _NEAR_MISS = 4, 1.15
 MOST_STARTS, STARTS_TO_OPTIMISE = 16, 6
 # The work allowed for all starts, and for per-mode matrices in one; a step of a path costs (states + 4)^2.
 _WORK, _PATH_WORK = 40_000, 30_000
@@ -46,17 +47,29 @@ def improve_locally(search: Search[DesignRequest], coordinates: Coordinates, goa
         search.progress(0.45, f"improving the gains locally from start {k + 1}")
         runs.append(_Run(search, coordinates, goals, K))
         runs[-1].descend(ROUGH)
-        met = sum(run.met for run in runs)
-        if (met and not optimising) or (met >= 3 and len(runs) >= STARTS_TO_OPTIMISE):
+        if (search.settled and not optimising) or _enough_starts(runs, goals):
             break
     for run in sorted(runs, key=lambda run: run.standing)[:2]:
         if search.settled and not optimising:
             return
         search.progress(0.48, "refining the best gains")
         run.descend(FINE)
-        if not search.settled and plant.modes > 1 and _cost(plant, 2) <= _PATH_WORK / 4:
-            run.deepen(2)
-            run.descend((*ROUGH[2:], *FINE[:2]))
+    nearest = min(runs, key=lambda run: run.standing)
+    for depth in range(2, _DEEPEST + 1):
+        promising = plant.modes > 1 and nearest.standing <= (len(goals), _NEAR_MISS * goals[0].bound)
+        if search.settled or not promising or _cost(plant, depth) > _PATH_WORK / 4:
+            return
+        search.progress(0.49, f"refining the best gains with paths of length {depth}")
+        nearest.deepen(depth)
+        nearest.descend((*ROUGH[2:], *FINE[:2]))
+
+
+def _enough_starts(runs: list["_Run"], goals: list[Goal]) -> bool:
+    """Whether the best outcome keeps coming back. Where it is a failure, it must do so more often."""
+    left, level = min(run.standing for run in runs)
+    alike = max(1e-3 * min(level, abs(1 - level) if len(goals) == 1 else level), 1e-9)
+    repeats = sum(run.standing <= (left, level + alike) for run in runs)
+    return repeats >= 6 if left else repeats >= 3 or sum(run.met for run in runs) >= STARTS_TO_OPTIMISE
 
 
 def _cost(plant: Plant, depth: int) -> int:

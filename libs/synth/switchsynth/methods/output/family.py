@@ -13,8 +13,8 @@ from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import OutputFeedbackRequest
 
 METHODS = (
-    Method("output_slack", partial(OutputGains, dual=False), "slack"),  # Theorems 2 and 4
-    Method("input_slack", partial(OutputGains, dual=True), "slack", dual=True),  # Theorems 1 and 3
+    Method("output_slack", partial(OutputGains, dual=False), "slack", guided=True),  # Theorems 2 and 4
+    Method("input_slack", partial(OutputGains, dual=True), "slack", guided=True, dual=True),  # Theorems 1 and 3
 )
 
 

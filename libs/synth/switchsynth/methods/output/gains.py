@@ -1,8 +1,9 @@
 """Output gains as unknowns, through a slack that the output matrix does not mix.
 
 Take T with `C T = [I, 0]` and G block lower triangular in those coordinates. In the plant's own coordinates, where the
-Lyapunov matrices must stay, that reads `C G = N R` with `R = pinv(C)'`. So `K C G = L R` with `L = K N`, and the
-design is linear in G, N and L. The input side is the same on the transposed plant.
+Lyapunov matrices must stay, that reads `C G = N R` where R' is the first columns of T. So `K C G = L R` with
+`L = K N`, and the design is linear in G, N and L. T is chosen so that a guess at G has this form.
+The input side is the same on the transposed plant.
 """
 
 import numpy as np
@@ -18,7 +19,7 @@ _RANK_TOLERANCE = 1e-9
 class OutputGains:
     """One `G[i]` and `Z[i] = K_i C_i G[i]` per mode; if `dual`, for the transposed plant and gain."""
 
-    def __init__(self, lmi: Lmi, coordinates: Coordinates, rules: GainRules, _: object, dual: bool) -> None:
+    def __init__(self, lmi: Lmi, coordinates: Coordinates, rules: GainRules, guess: Array, dual: bool) -> None:
         self._coordinates, self._rules, self._dual = coordinates, rules, dual
         self._lmi, self._free = lmi, rules.free.T if dual else rules.free
         plant = coordinates.plant.transposed() if dual else coordinates.plant
@@ -32,7 +33,8 @@ class OutputGains:
                 self.Z.append((K.T if dual else K) @ C @ G)
                 continue
             N, L = self._factors[i] = shared or self._new_factors(C[None])
-            R = np.linalg.pinv(C, _RANK_TOLERANCE).T
+            root = np.linalg.cholesky(guess[i] / np.trace(guess[i]))
+            R = (root @ np.linalg.pinv(C @ root, _RANK_TOLERANCE)).T
             if C.any():
                 lmi.require(C @ G == N @ R)
             self.Z.append(L @ R)

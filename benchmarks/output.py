@@ -1,0 +1,72 @@
+"""How often output feedback finds a gain that exists, and how near it comes to a long direct search."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import minimize
+
+import switchsynth
+from benchmarks.measure import measure
+from benchmarks.plants import Stacks, hinf_plant, output_feedback_plant, request
+from switchsynth.methods.descent.peak import peak
+from switchsynth.model.matrix import Array
+
+PLANTS, HINF_PLANTS = 100, 18
+SEARCH_STARTS, SEARCH_EVALUATIONS = 8, 1500
+
+
+def rows() -> Iterator[tuple[str, str, str]]:
+    """Work, target and measured figure."""
+    automatic, convex, slowest = measure(success_counts).value
+    yield (
+        f"output feedback on {PLANTS} plants that have a gain (1 to 4 modes, 2 to 8 states)",
+        "`auto` certifies 90%",
+        f"`auto` {automatic}, the two convex conditions {convex}; slowest {slowest:.1f} s",
+    )
+    ratios, seconds = np.array([measure(hinf_comparison, seed).value for seed in range(HINF_PLANTS)]).T
+    yield (
+        f"least H-infinity gain on {HINF_PLANTS} one-mode plants (2 to 10 states, half finely sampled)",
+        "within 10% of a long direct search, in under 30 s",
+        f"ours over the search's: median {np.median(ratios):.3f}, worst {ratios.max():.3f}, "
+        f"best {ratios.min():.3f}; slowest {seconds.max():.1f} s",
+    )
+
+
+def success_counts() -> tuple[int, int, float]:
+    """Plants certified by `auto`, by either convex condition, and the longest `auto` took."""
+    automatic, convex, slowest = 0, 0, 0.0
+    for seed in range(PLANTS):
+        asked, start = request("output_feedback", output_feedback_plant(seed), time_limit=30), time.perf_counter()
+        automatic += switchsynth.solve(asked).verdict == "certified"
+        slowest = max(slowest, time.perf_counter() - start)
+        methods = ("input_slack", "output_slack")
+        convex += any(switchsynth.solve(asked | {"method": method}).verdict == "certified" for method in methods)
+    return automatic, convex, slowest
+
+
+def hinf_comparison(seed: int) -> tuple[float, float]:
+    """Our proved gain over the direct search's unproved one, and our seconds."""
+    (plant, known), start = hinf_plant(seed), time.perf_counter()
+    result = switchsynth.solve(request("output_feedback", plant, optimize="hinf", time_limit=30))
+    seconds = time.perf_counter() - start
+    return (result.claims.hinf or np.inf) / direct_search(plant, known), seconds
+
+
+def direct_search(plant: Stacks, known: Array) -> float:
+    """Nelder-Mead on the true norm, restarted, from a stabilising gain that the product is not told and around it."""
+    A, B, C, Bw, Cz, Dzu, Dyw = (plant[key][0] for key in ("A", "B", "C", "Bw", "Cz", "Dzu", "Dyw"))
+    channel, acting, sensing = np.block([[A, Bw], [Cz, np.zeros((2, 2))]]), np.vstack([B, Dzu]), np.hstack([C, Dyw])
+
+    def norm(entries: Array) -> float:
+        M = channel + acting @ entries.reshape(known.shape) @ sensing
+        poles = np.linalg.eigvals(M[: len(A), : len(A)])
+        return peak(M, len(A), poles).gain if np.abs(poles).max() < 1 else 1e12 * float(np.abs(poles).max())
+
+    random, best = np.random.default_rng(0), np.inf
+    for k in range(SEARCH_STARTS):
+        entries = known.ravel() + 0.3 * k * random.normal(size=known.size)
+        for _ in range(2):
+            entries = minimize(norm, entries, method="Nelder-Mead", options={"maxfev": SEARCH_EVALUATIONS // 2}).x
+        best = min(best, norm(entries))
+    return best
