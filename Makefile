@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo serve test lint install-check soak bench openapi requirements
+
+demo: $(READY) ## Start the service, solve an example over HTTP, re-check it, and stop
+	$(BIN)/python -m scripts.demo
+
+serve: $(READY) ## Keep the service up on http://127.0.0.1:8000
+	$(BIN)/switchsynth serve
+
+test: lint ## Run every check and test
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install-check: $(READY) ## Install from a wheel and from git in an empty folder, and use each
+	$(BIN)/python -m scripts.check_install
+
+soak: $(READY) ## Run hundreds of jobs through random faults
+	$(BIN)/python -m scripts.soak
+
+bench: $(READY) ## Measure the figures of docs/benchmarks.md
+	$(BIN)/python -m benchmarks
+
+openapi: $(READY) ## Write openapi/openapi.json from the app
+	$(BIN)/python -m scripts.write_openapi
+
+requirements: $(READY) ## Pin the dependencies of pyproject.toml
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml -o requirements.txt
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml --group dev --constraint requirements.txt -o requirements-dev.txt
+
+$(READY): pyproject.toml requirements-dev.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
