@@ -26,7 +26,7 @@ def analyse(search: Search[LoopRequest], F: Array) -> None:
     request, evidence = search.request, search.best.evidence
     admit_poles(evidence, request, F)
     ceiling = tighten(search, evidence, F, "quadratic", may_refute=True)
-    if ceiling <= (request.decay or 0):
+    if search.remark and ceiling < (request.decay or 0):
         search.advice = (
             "Some mixture of the modes decays too slowly, which the transitions or regions may rule out. "
             "To make use of them, sample the plant and analyse it in discrete time."
@@ -67,7 +67,7 @@ def tighten(
         if decays.ceiling <= 0:
             return decays.ceiling
     decays.improve(needed)
-    if decays.proved > 0:
-        widen_uncertainty(evidence, decays.best, search.solver, offer)
+    if decays.stable:
+        widen_uncertainty(evidence, decays.stable, search.solver, offer)
     search.offer(evidence, method, details)
     return decays.ceiling

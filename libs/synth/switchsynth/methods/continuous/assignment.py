@@ -9,6 +9,7 @@ from switchsynth.methods.continuous.criterion import disk_test, norm_decay
 from switchsynth.methods.continuous.criterion_gain import needed_decay, reachable_decay
 from switchsynth.methods.continuous.forms import driven
 from switchsynth.methods.continuous.placement import placements
+from switchsynth.methods.continuous.riccati import response_coordinates
 from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import StateFeedbackRequest
 from switchsynth.model.matrix import Array
@@ -18,7 +19,8 @@ from switchsynth.proof.roots import uncontrollable
 _GOOD_MARGIN = 1.5  # times the decay that is needed: the search stops there
 _LEAST_MARGIN = 1.01
 _CENTER_STEP = 2**0.5
-_CENTERS = 25  # for a mode of up to _SMALL states; a larger one gets fewer
+_CENTERS = 25  # for one input and up to _SMALL states; placing costs more beyond that, so fewer are tried
+_CENTERS_FOR_SEVERAL_INPUTS = 4
 _SMALL = 5
 _RADIUS_SHARES = (0.6, 0.25, 0.1)
 
@@ -46,7 +48,10 @@ class PoleAssignment:
                 self.advice = f"No input moves the pole {spelt} of {self._label}: list it in assign."
         # Half of a pair may have gone to a real pole that is stuck.
         movable = [pole if pole.conjugate() in movable else complex(pole.real) for pole in movable]
-        gains = self._gains(self._coordinates(max(map(abs, poles))), movable)
+        speeds = [abs(pole) for pole in poles if pole] or [1.0]
+        # Fast and slow poles are each placed most accurately in units of their own.
+        units = [self._coordinates(max(speeds)), response_coordinates(self._plant, min(speeds))]
+        gains = [K for coordinates in units for K in self._gains(coordinates, movable)]
 
         def merit(K: Array) -> tuple[bool, bool, float]:
             F = self._A + self._B @ K
@@ -82,7 +87,8 @@ class PoleAssignment:
         first = max(-disk.center if disk else np.abs(np.linalg.eigvals(self._A)).mean(), 2 * _GOOD_MARGIN * needed)
         if disk and disk.radius and abs(first + disk.center) >= disk.radius:
             first = (needed + disk.radius - disk.center) / 2
-        for k in range(max(int(_CENTERS * min(_SMALL / len(self._A), 1) ** 2), 1)):
+        count = _CENTERS if self._B.shape[1] == 1 else _CENTERS_FOR_SEVERAL_INPUTS
+        for k in range(int(count * min(_SMALL / len(self._A), 1) ** 2)):
             center = -first * _CENTER_STEP ** ((-1) ** k * ((k + 1) // 2))
             room = min(-center - needed, disk.radius - abs(center - disk.center) if disk and disk.radius else np.inf)
             if room > 0:

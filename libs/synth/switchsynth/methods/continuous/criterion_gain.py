@@ -19,11 +19,12 @@ from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import StateFeedbackRequest
 from switchsynth.model.matrix import Array
 
-# The most that is added to the decay and taken off the radius, relatively. Half of what is reachable is kept.
+# The most that is added to the decay and taken off the radius, relatively. Half of what can be had is kept.
 _DECAY_ROOM = 2.0
 _RADIUS_ROOM = 0.2
 _STRICT = 1e-4  # how far inside a bound an optimum stays
-_NEAR_MISS = 0.02
+_NEAR_MISS = 0.005
+_RESOLVED = 1e-3  # of the largest entry of A
 
 
 def needed_decay(request: StateFeedbackRequest) -> float:
@@ -49,8 +50,11 @@ class CriterionGain:
         self._request, self._solver, self._rules = search.request, search.solver, rules
         self._A, self._B = search.plant.A[modes], search.plant.B[modes]
         self._needed = needed_decay(search.request)
-        self._weights = block_weights(self._A, self._needed)
-        strengths = np.linalg.norm(self._weights @ self._B, axis=1).max(axis=0) / np.sqrt(self._needed)
+        # Beside a very fast plant, room of the size of the needed decay would be lost in the solver's tolerance.
+        reachable = min(map(reachable_decay, self._A, self._B))
+        self._unit = max(self._needed, min(_RESOLVED * float(np.abs(self._A).max()), reachable))
+        self._weights = block_weights(self._A, self._unit)
+        strengths = np.linalg.norm(self._weights @ self._B, axis=1).max(axis=0) / np.sqrt(self._unit)
         self._inputs = 1 / np.where(strengths > 0, strengths, strengths.max() or 1)
 
     def find(self) -> Array:
@@ -59,13 +63,13 @@ class CriterionGain:
         radius = request.poles.radius if request.poles else None
         found = None
         if request.optimize == "rate":
-            found = self._solve(lambda t: (needed * t, radius and radius * (1 - _STRICT)))
-            found = found if found and found.level > 1 else None
+            found = self._solve(lambda t: (needed + self._unit * t, radius and radius * (1 - _STRICT)))
+            found = found if found and found.level > 0 else None
         elif not request.optimize:
             found = self._with_room(radius)
         if not found and (request.poles or request.optimize == "radius"):
-            span = radius or abs(request.poles.center if request.poles else 0) or needed
-            found = self._solve(lambda t: (needed * (1 + _STRICT), -t * span))
+            span = radius or abs(request.poles.center if request.poles else 0) or self._unit
+            found = self._solve(lambda t: (needed + _STRICT * self._unit, -t * span))
         found = found or self._with_room(None, or_nearest=True)
         return found.K if found else np.zeros(self._rules.free.shape)
 
@@ -73,7 +77,7 @@ class CriterionGain:
         """The least gain that keeps half of the room that the bounds leave."""
 
         def bounds(t: Term) -> tuple[Term, Term]:
-            return self._needed * (1 + _DECAY_ROOM * t), radius and radius * (1 - _RADIUS_ROOM * t)
+            return self._needed + _DECAY_ROOM * self._unit * t, radius and radius * (1 - _RADIUS_ROOM * t)
 
         widest = self._solve(bounds, most=1.0)
         if not widest or not (widest.level > 0 or or_nearest):
@@ -93,7 +97,7 @@ class CriterionGain:
             half = W @ A @ W + (W @ B) @ K @ W + decay * (W @ W)
             lmi.semidefinite([[-half - half.T]])
             if radius is not None:
-                size = max(abs(center), self._needed)
+                size = max(abs(center), self._unit)
                 edge = radius / size * np.eye(n)
                 lmi.semidefinite([[edge], [(A - center * np.eye(n) + B @ K) / size, edge]])
         if self._rules.bound:

@@ -9,14 +9,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from switchsynth.lmi.bisection import Failure, bisect
+from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.problem import Lmi, value
 from switchsynth.lmi.scaling import Coordinates, balance, symmetrised
 from switchsynth.lmi.solver import Solver
-from switchsynth.methods.continuous.forms import admit_decay, block_weights, decay_of, precision
+from switchsynth.methods.continuous.forms import (
+    SLOW_LMI,
+    Frame,
+    admit_decay,
+    block_weights,
+    decay_of,
+    effort,
+    precision,
+)
+from switchsynth.methods.continuous.goals import Goal
+from switchsynth.methods.continuous.local import LocalSearch
 from switchsynth.methods.continuous.mixtures import abscissa, worst_mixture
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
@@ -25,6 +37,7 @@ from switchsynth.proof.evidence import Evidence
 _RESCALINGS = 6
 _EVEN = 100.0  # a form whose diagonal spreads less than this needs no more rescaling
 _NO_SPEED = 1e-6  # of the fastest coupling: the time scale of a loop whose slowest pole is on the axis
+_LOCAL_GAP = 0.005
 _NEAR_MISS = 0.02  # the relative gap at which to stop where stability is out of reach
 
 
@@ -36,34 +49,35 @@ class DecaySearch:
         balanced = balance(loop, continuous=True)
         slowest = -float(abscissa(balanced.plant.A).max()) * balanced.speed
         self._slow = abs(slowest) or _NO_SPEED * balanced.speed
-        self.start = _even_coordinates(replace(balanced, speed=self._slow), slowest / self._slow - 0.5)
-        """Coordinates in which the identity is a well-conditioned guess for P."""
-        self.best = self.start
-        """Coordinates in which the best P so far is the identity."""
-        mixture = worst_mixture(self.start.plant.A)
-        self.ceiling = min(slowest, -mixture.growth * self._slow) if mixture else slowest
+        self._start = _even_coordinates(replace(balanced, speed=self._slow), slowest / self._slow - 0.5)
+        self._best = self._start
+        mixture = worst_mixture(balanced.plant.A)
+        self.ceiling = min(slowest, -mixture.growth * balanced.speed) + 0.0 if mixture else slowest
         """No decay above this holds under any switching."""
+        self._large = loop.modes > 1 and effort(loop.modes, loop.states) > SLOW_LMI
         self.proved = -np.inf
+        self.stable: list[Coordinates] = []
+        """For each P so far that proves stability, coordinates in which it is the identity."""
 
     def guess(self, known: Array | None) -> None:
         """Try the forms that cost no LMI, and one in the user's units that is `known` to be good."""
-        identity = np.eye(self.start.plant.states)
-        self._keep(self.start, identity)
+        identity = np.eye(self._start.plant.states)
+        self._keep(self._start, identity)
         with suppress(np.linalg.LinAlgError):
-            modal = np.linalg.inv(np.linalg.eig(self.start.plant.A.mean(axis=0))[1])
-            self._keep(self.start, (modal.conj().T @ modal).real)
+            modal = np.linalg.inv(np.linalg.eig(self._start.plant.A.mean(axis=0))[1])
+            self._keep(self._start, (modal.conj().T @ modal).real)
         for P in [identity] if known is None else [identity, known]:
-            self._keep(self.start, self.start.scaled_form(P))
+            self._keep(self._start, self._start.scaled_form(P))
 
     def improve(self, needed: float) -> None:
         """Reach for the decay that is needed, then for the best."""
-        plant = self.start.plant
-        gap = precision(plant.modes, plant.states if plant.modes > 1 else 1)
+        plant = self._start.plant
+        gap = min(precision(plant.modes, plant.states if plant.modes > 1 else 1), _LOCAL_GAP)
         floor = _NO_SPEED * self._slow
         if not np.isfinite(self.proved):
             return
         if self.proved <= needed < self.ceiling:
-            self._attempt(needed)
+            self._attempt(needed, decisive=True)
         # Where a decay is out of reach, all that is left to learn is how near it came.
         hopeless = self.ceiling if self.proved >= needed else min(needed, self.ceiling)
         first = hopeless - abs(hopeless) * gap if self.proved > 0 else None
@@ -73,18 +87,26 @@ class DecaySearch:
 
         bisect(self._attempt, self.proved, hopeless, tolerance, first)
 
-    def _attempt(self, decay: float) -> float | Failure:
+    def _attempt(self, decay: float, decisive: bool = False) -> float | Failure:
+        """A large problem gets a local search, and its slow LMI only where the verdict hangs on it."""
         self._solver.deadline.check()
-        coordinates = self.best
+        coordinates = self._best
         F, a = coordinates.plant.A, decay / coordinates.speed
         if len(F) == 1:
             return self._keep(coordinates, _gramian(F[0], a)) or Failure.NOT_FOUND
+        W = block_weights(F, max(abs(a), 1))
+        if self._large:
+            no_gains = GainRules(np.zeros((0, F.shape[1])), constant=False, fixed={}, bound=None)
+            local = LocalSearch(Frame(coordinates, W), no_gains, Goal(decay), F[:, :0], np.eye(F.shape[1]))
+            found = local.run(self._solver.deadline.check)
+            proved = self._keep(coordinates, found[1]) if found else None
+            if proved is not None or not decisive:
+                return Failure.NOT_FOUND if proved is None else proved
         lmi = Lmi(self._solver)
         P = lmi.lyapunov(F.shape[1])
         lmi.positive([[P]])
-        for F_i, W in zip(F, block_weights(F, max(abs(a), 1)), strict=True):
-            half = W @ P @ ((F_i + a * np.eye(len(F_i))) @ W)
-            lmi.positive([[-half - half.T]])
+        half = W @ P @ ((F + a * np.eye(F.shape[1])) @ W)
+        lmi.positive([[-half - cp.swapaxes(half, 1, 2)]])
         return lmi.solve(lambda: self._keep(coordinates, value(P)))
 
     def _keep(self, coordinates: Coordinates, P: Array) -> float | None:
@@ -96,7 +118,8 @@ class DecaySearch:
         except (np.linalg.LinAlgError, FloatingPointError):
             return None
         if decay is not None and decay > self.proved:
-            self.proved, self.best = decay, coordinates.rebased(P)
+            self.proved, self._best = decay, coordinates.rebased(P)
+            self.stable += [self._best] if decay > 0 else []
             self._on_proved()
         return decay
 

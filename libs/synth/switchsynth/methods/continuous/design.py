@@ -1,5 +1,6 @@
 """The course of a quadratic design: meet the request with room to spare, then optimise, or show how near it came."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,9 @@ from switchsynth.methods.continuous.uncertainty import admit_uncertainty
 from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import StateFeedbackRequest
 
-_MODERATE_GAIN = 20.0  # in units where the plant's largest response is 1
+Attempt = Callable[[Goal], Point | Failure]
+
+_MODERATE_GAIN = 200.0  # in units where the plant's largest response is 1
 _WORTH_IT = 2.0  # a slower design must cut the gain by this factor
 _OPTIMUM_GAP = 1e-3
 _NEAR_MISS_GAP = 0.02
@@ -25,14 +28,14 @@ _KEPT_DECAY = 0.1  # of the first design's decay: what shrinking the disk must l
 def design_quadratic(search: Search[StateFeedbackRequest], rules: GainRules) -> None:
     """Answer a design under `quadratic` or `auto`."""
     request, designer = search.request, Designer(search, rules)
-    point = _meet(designer)
-    if not point:
-        _approach(designer)
-    elif request.optimize == "rate":
-        _raise_decay(designer, designer.needed, point.decay, _decay_ceiling(designer), _OPTIMUM_GAP)
-    elif request.optimize == "radius":
-        goal = replace(designer.needed, decay=request.decay or _KEPT_DECAY * point.decay)
-        _shrink_disk(designer, goal, point.radius, max(goal.center + goal.decay, 0), _OPTIMUM_GAP)
+    if point := _meet(designer):
+        _optimise(designer, designer.attempt, point)
+    elif not (designer.may_gain_locally and _meet_locally(designer)):
+        _approach(designer, designer.attempt)
+        if designer.may_gain_locally:
+            _approach(designer, designer.descend)
+    if designer.may_gain_locally and search.settled and (point := designer.best):
+        _optimise(designer, designer.descend, point)
     search.advice = _advice(search, rules)
     if not (best := designer.best):
         return
@@ -41,6 +44,28 @@ def design_quadratic(search: Search[StateFeedbackRequest], rules: GainRules) -> 
         tighten(search, best.evidence, F, search.best.method, best.coordinates.user_form(best.P))
     else:
         admit_uncertainty(best.evidence, best.coordinates, designer.closed(best.K, best.coordinates), best.P)
+
+
+def _optimise(designer: Designer, attempt: Attempt, point: Point) -> None:
+    """Improve the objective, if there is one, from a point that meets the request."""
+    needed, objective = designer.needed, designer.search.request.optimize
+    if objective == "rate":
+        _raise_decay(designer, attempt, needed, point.decay, _decay_ceiling(designer), _OPTIMUM_GAP)
+    elif objective == "radius":
+        first = next(point for point in designer.points if point.decay > 0)
+        goal = replace(needed, decay=needed.decay or _KEPT_DECAY * first.decay)
+        _shrink_disk(designer, attempt, goal, point.radius, max(goal.center + goal.decay, 0), _OPTIMUM_GAP)
+
+
+def _meet_locally(designer: Designer) -> bool:
+    """Meet the request by local search, then add room step by step. Says whether it is met."""
+    point = designer.descend(designer.needed)
+    if isinstance(point, Failure):
+        return False
+    for goal in reversed(list(goals_with_room(designer.needed, designer.pace))):
+        if goal.decay > point.decay and isinstance(point := designer.descend(goal), Failure):
+            break
+    return True
 
 
 def _meet(designer: Designer) -> Point | None:
@@ -68,7 +93,7 @@ def _meet(designer: Designer) -> Point | None:
     found = chosen or (fallback if isinstance(fallback, Point) else designer.attempt(designer.needed))
     if isinstance(found, Failure):
         return None
-    designer.search.offer(found.evidence, "quadratic")
+    designer.search.offer(found.evidence, found.method)
     return found
 
 
@@ -76,35 +101,36 @@ def _size(point: Point, units: Coordinates) -> float:
     return float(np.linalg.norm(units.scaled_gain(point.K), 2, axis=(1, 2)).max())
 
 
-def _approach(designer: Designer) -> None:
+def _approach(designer: Designer, attempt: Attempt) -> None:
     """Come as near as possible: first to the decay, then to the disk."""
     needed = designer.needed
     loose = replace(needed, radius=None)
-    if needed.radius and isinstance(point := designer.attempt(loose), Point):
-        _shrink_disk(designer, loose, point.radius, needed.radius, _NEAR_MISS_GAP)
+    if needed.radius and isinstance(point := attempt(loose), Point):
+        _shrink_disk(designer, attempt, loose, point.radius, needed.radius, _NEAR_MISS_GAP)
     elif designer.points:
-        _raise_decay(designer, loose, max(point.decay for point in designer.points), needed.decay, _NEAR_MISS_GAP)
+        proved = max(point.decay for point in designer.points)
+        _raise_decay(designer, attempt, loose, proved, needed.decay, _NEAR_MISS_GAP)
 
 
-def _raise_decay(designer: Designer, goal: Goal, proved: float, hopeless: float, gap: float) -> None:
-    def attempt(decay: float) -> float | Failure:
-        point = designer.attempt(replace(goal, decay=decay))
+def _raise_decay(designer: Designer, attempt: Attempt, goal: Goal, proved: float, hopeless: float, gap: float) -> None:
+    def step(decay: float) -> float | Failure:
+        point = attempt(replace(goal, decay=decay))
         return point if isinstance(point, Failure) else point.decay
 
     gap = max(gap, precision(designer.plant.modes, designer.plant.states))
     floor = gap * min(designer.pace, hopeless or np.inf, proved if proved > 0 else np.inf)
-    bisect(attempt, proved, hopeless, lambda proved: gap * max(abs(proved), floor))
+    bisect(step, proved, hopeless, lambda proved: gap * max(abs(proved), floor))
 
 
-def _shrink_disk(designer: Designer, goal: Goal, proved: float, hopeless: float, gap: float) -> None:
-    def attempt(radius: float) -> float | Failure:
-        point = designer.attempt(replace(goal, radius=radius))
+def _shrink_disk(designer: Designer, attempt: Attempt, goal: Goal, proved: float, hopeless: float, gap: float) -> None:
+    def step(radius: float) -> float | Failure:
+        point = attempt(replace(goal, radius=radius))
         # The poles may be well inside, but only the LMI's own radius says how much further it can go.
         return point if isinstance(point, Failure) else radius
 
     gap = max(gap, precision(designer.plant.modes, 2 * designer.plant.states))
     if np.isfinite(proved):
-        bisect(attempt, proved, hopeless, lambda proved: gap * max(proved, abs(goal.center)))
+        bisect(step, proved, hopeless, lambda proved: gap * max(proved, abs(goal.center)))
 
 
 def _decay_ceiling(designer: Designer) -> float:

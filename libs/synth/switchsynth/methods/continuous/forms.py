@@ -1,6 +1,6 @@
 """What a quadratic form `x'Px` shows of continuous loops, and the scaling that stiff loops need."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from switchsynth.proof.evidence import Evidence
 
 # Below this spread of speeds one number weighs a block well enough, and keeps the LMI sparse.
 _STIFF = 100.0
+SLOW_LMI = 0.25
+"""The `effort` above which a local search is tried before an LMI."""
 
 
 def driven(A: Array, B: Array) -> Plant:
@@ -55,6 +57,22 @@ def block_weights(F: Array, slow: float) -> Array:
     if speeds.max() < _STIFF * speeds.min():
         return np.tile(np.eye(F.shape[1]) / np.sqrt(speeds.mean()), (len(F), 1, 1))
     return np.asarray((vectors / np.sqrt(speeds)[:, None]) @ vectors.swapaxes(1, 2))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Coordinates in which a nearby design has `P = I` and its slowest pole has size 1, with its block weights."""
+
+    coordinates: Coordinates
+    weights: Array
+
+    @classmethod
+    def around(cls, coordinates: Coordinates, K: Array, P: Array, pace: float, diagonal: bool) -> "Frame":
+        """The frame of gains in the user's units and a scaled form. A `diagonal` one keeps masks."""
+        moved = replace(coordinates.rebased(P / P.max(), diagonal), speed=pace)
+        weights = block_weights(moved.plant.A + moved.plant.B @ moved.scaled_gain(K), 1)
+        strengths = np.linalg.norm(weights @ moved.plant.B, axis=1).max(axis=0)
+        return cls(replace(moved, inputs=moved.inputs / np.where(strengths > 0, strengths, 1)), weights)
 
 
 def effort(modes: int, size: int) -> float:

@@ -32,6 +32,10 @@ class Goal:
             return cls(request.decay or 0.0, request.poles.center, request.poles.radius)
         return cls(request.decay or 0.0)
 
+    def in_time_of(self, speed: float) -> "Goal":
+        """The same goal where the unit of time is `1 / speed`."""
+        return Goal(self.decay / speed, self.center / speed, self.radius and self.radius / speed)
+
     @property
     def edge(self) -> float:
         """The decay that the disk implies; negative if it reaches into the right half-plane."""

@@ -41,7 +41,9 @@ def design_per_mode(search: Search[StateFeedbackRequest], rules: GainRules) -> N
 def _gain(search: Search[StateFeedbackRequest], rules: GainRules, modes: list[int]) -> Array:
     """Disks hold only a few patterns of poles. Where none serves, or to optimise, the LMI chooses among all."""
     request = search.request
-    if request.method == "pole_assignment" and not request.optimize:
+    # The LMI bounds the norm of `F - cI`, so placing poles meets a small disk more easily.
+    places = request.method == "pole_assignment" or (request.poles and not (rules.masked or rules.constant))
+    if places and not request.optimize:
         K = PoleAssignment(search, modes[0]).search_disks()
         if K is not None:
             return K

@@ -25,7 +25,7 @@ def placements(mode: Coordinates, poles: Sequence[complex]) -> Iterator[Array]:
         inputs = mode.inputs[:, None] * np.linalg.svd(mode.plant.B[0])[2][:rank].T
         # SciPy refuses a pole that is repeated more often than there are inputs.
         with suppress(np.linalg.LinAlgError, ValueError), warnings.catch_warnings(action="ignore"):
-            gain = place_poles(A, B @ inputs, np.real_if_close(poles, 0), maxiter=5).gain_matrix
+            gain = place_poles(A, B @ inputs, np.real_if_close(poles, 0), maxiter=3).gain_matrix
             yield -inputs @ gain
 
 

@@ -7,7 +7,6 @@ With `X_i = A_i S + B_i Z_i`, `K_i = Z_i inv(S)` and `P = inv(S)`:
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import cvxpy as cp
@@ -16,9 +15,9 @@ import numpy as np
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.gains import GainRules, StateGains
 from switchsynth.lmi.problem import Lmi, Term, value
-from switchsynth.lmi.scaling import Coordinates, symmetrised
+from switchsynth.lmi.scaling import symmetrised
 from switchsynth.lmi.solver import Solver
-from switchsynth.methods.continuous.forms import block_weights
+from switchsynth.methods.continuous.forms import Frame
 from switchsynth.methods.continuous.goals import Goal
 from switchsynth.model.matrix import Array
 
@@ -27,22 +26,6 @@ T = TypeVar("T")
 # Without a limit on the gains the widest margin may need infinite ones. This is per state, in a frame's units.
 _GAIN_CAP = 100.0
 _SHAPE_COST = 0.1  # what it costs a least-gain design to stretch S, relative to the gain
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Coordinates in which a nearby design has `P = I` and its slowest pole has size 1, with its block weights."""
-
-    coordinates: Coordinates
-    weights: Array
-
-    @classmethod
-    def around(cls, coordinates: Coordinates, K: Array, P: Array, pace: float, diagonal: bool) -> "Frame":
-        """The frame of gains in the user's units and a scaled form. A `diagonal` one keeps masks."""
-        moved = replace(coordinates.rebased(P / P.max(), diagonal), speed=pace)
-        weights = block_weights(moved.plant.A + moved.plant.B @ moved.scaled_gain(K), 1)
-        strengths = np.linalg.norm(weights @ moved.plant.B, axis=1).max(axis=0)
-        return cls(replace(moved, inputs=moved.inputs / np.where(strengths > 0, strengths, 1)), weights)
 
 
 def solve_quadratic(
@@ -57,7 +40,7 @@ def solve_quadratic(
 
     `prove` gets the gains in the user's units, and P in the frame's.
     """
-    plant, speed = frame.coordinates.plant, frame.coordinates.speed
+    plant, goal = frame.coordinates.plant, goal.in_time_of(frame.coordinates.speed)
     lmi = Lmi(solver)
     S = lmi.lyapunov(plant.states)
     gains = StateGains(lmi, frame.coordinates, rules, [S] * plant.modes)
@@ -65,10 +48,10 @@ def solve_quadratic(
     for A, B, Z, W in zip(plant.A, plant.B, gains.Z, frame.weights, strict=True):
         X = A @ S + B @ Z
         if goal.decay > goal.edge:
-            half = W @ (X + goal.decay / speed * S) @ W
+            half = W @ (X + goal.decay * S) @ W
             lmi.positive([[-half - half.T]])
         if goal.radius is not None:
-            _confine(lmi, X, S, W, goal.center / speed, goal.radius / speed)
+            _confine(lmi, X, S, W, goal.center, goal.radius)
     sizes = cp.vstack([Z @ W for Z, W in zip(gains.Z, frame.weights, strict=True)])
     size = cp.norm(sizes, "fro") / np.sqrt(plant.modes)
     if least_gain:

@@ -33,19 +33,18 @@ class Sketch(NamedTuple):
 
 def sketch(plant: Plant, goal: Goal, pace: float) -> Sketch:
     """Gains that move only the poles which miss the goal, or are slower than the pace."""
-    coordinates = _response_coordinates(plant, pace)
+    coordinates = response_coordinates(plant, pace)
     A, B = coordinates.plant.A, coordinates.plant.B
-    scaled = Goal(goal.decay / pace, goal.center / pace, goal.radius and goal.radius / pace)
     K, forms = np.zeros(B.swapaxes(1, 2).shape), []
     for i in range(plant.modes):
-        if solved := _regulate(A[i], B[i], scaled):
+        if solved := _regulate(A[i], B[i], goal.in_time_of(pace)):
             K[i] = solved[0]
             forms.append(solved[1])
     P = np.mean(forms, axis=0) if forms else np.eye(plant.states)
     return Sketch(coordinates, K, P, len(forms) == plant.modes)
 
 
-def _response_coordinates(plant: Plant, pace: float) -> Coordinates:
+def response_coordinates(plant: Plant, pace: float) -> Coordinates:
     """Units in which the largest response of each state, and to each input, is 1 at the pace and above."""
     balanced = balance(plant, continuous=True, speed=pace)
     A, B, slow = balanced.plant.A, balanced.plant.B, pace / balanced.speed

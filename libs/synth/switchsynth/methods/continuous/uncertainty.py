@@ -50,9 +50,12 @@ def admit_uncertainty(evidence: Evidence, coordinates: Coordinates, F: Array, P:
     return admit_bound(evidence, certificate, least, lower=True)
 
 
-def widen_uncertainty(evidence: Evidence, start: Coordinates, solver: Solver, on_proved: Callable[[], None]) -> None:
+def widen_uncertainty(
+    evidence: Evidence, starts: list[Coordinates], solver: Solver, on_proved: Callable[[], None]
+) -> None:
     """Search for the P that covers most, from coordinates in which the identity proves the closed loop stable."""
-    best, modes, n = start, start.plant.modes, start.plant.states
+    best = start = starts[0]
+    modes, n = start.plant.modes, start.plant.states
 
     def keep(coordinates: Coordinates, P: Array) -> float | None:
         nonlocal best
@@ -69,7 +72,8 @@ def widen_uncertainty(evidence: Evidence, start: Coordinates, solver: Solver, on
             return keep(best, _solve_riccati(best, bound)) or Failure.NOT_FOUND
         return Failure.NOT_FOUND
 
-    keep(start, np.eye(n))
+    for coordinates in starts:
+        keep(coordinates, np.eye(n))
     keep(start, start.scaled_form(np.eye(n)))
     if evidence.claims.uncertainty and (modes == 1 or effort(modes, 2 * n) <= _MOST_EFFORT):
         gap = min(_COARSER * (precision(modes, 2 * n) if modes > 1 else precision(1, n // 5)), 0.5)
