@@ -33,7 +33,7 @@ def admit_bound(
     sign, tried = -1 if lower else 1, None
     for slack in SLACKS:
         loosened = sign * attained + slack * abs(attained)
-        level = round_up(loosened, rate_digits(loosened))
+        level = round_up(loosened, rate_digits(abs(loosened)))
         if asked is not None and loosened <= sign * asked < level:
             level = sign * asked
         if level != tried and math.isfinite(level) and evidence.admits(certificate(sign * level + 0.0)):
