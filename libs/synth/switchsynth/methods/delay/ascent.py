@@ -26,7 +26,7 @@ def ascended_cycles(
 ) -> Iterator[list[Step]]:
     """Promising allowed cycles, from runs that start by repeating the allowed cycle `modes`."""
     random = np.random.default_rng(0)
-    allowed = np.array([np.isin(np.arange(loop.modes), following) for following in loop.successors])
+    allowed = np.array([np.isin(np.arange(loop.modes), following) for following in loop.successors], dtype=float)
     longest_period = 2 * delays[-1] + _SPARE_PERIOD
     length = _PERIODS_PER_RUN * longest_period
     for start in range(_STARTS):

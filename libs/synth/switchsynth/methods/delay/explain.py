@@ -53,17 +53,20 @@ def limits(stages: Stages, sought_cycles: bool, too_many_modes: bool) -> str:
 
 def _sizes_reached(goal: Goal, sought_cycles: bool, too_many_modes: bool) -> Iterator[str]:
     search, shortest = goal.search, goal.asked.min
-
-    def extent(longest: int) -> str:
-        return f"up to a delay of {longest}" if longest >= shortest else "not at all"
-
     if too_many_modes:
         yield 'with so many modes, matrices per mode are tried only if the method is "krasovskii" or "razumikhin"'
     free, summed = lifted.longest_free(search.plant, shortest), lifted.longest_summed(search.plant, shortest)
     if search.request.method in ("auto", "lifted") and free <= goal.reached:
-        yield f'"lifted" applies in full {extent(free)}, and in a weaker form {extent(summed)}'
+        yield _extent('"lifted"', shortest, max(summed, free), free, "in its strongest form")
     constant, varying = (
         cycles.longest_delay(search.plant.states, size) for size in (cycles.MAX_STATES, cycles.MAX_VARYING_STATES)
     )
     if sought_cycles and not search.settled and varying < goal.asked.longest:
-        yield f"cycles are sought at constant delays {extent(constant)}, and at varying ones {extent(varying)}"
+        yield _extent("the search for a growing cycle", shortest, constant, varying, "with varying delays")
+
+
+def _extent(what: str, shortest: int, longest: int, narrower: int, how: str) -> str:
+    if longest < shortest:
+        return f"{what} is too large even at a delay of {shortest}"
+    stronger = f"{how} at {narrower}" if narrower >= shortest else f"is too large {how}"
+    return f"{what} stops at a delay of {longest}, and {stronger}"

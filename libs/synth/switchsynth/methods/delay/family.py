@@ -34,7 +34,7 @@ def run(search: DelaySearch) -> None:
         _prove(stages, refuter)
     else:
         stages = Stages(goal, _design(search, request))
-        refuter = _Refuter(goal, _evidence_for(search, _least_gains(stages.subject)))
+        refuter = _Refuter(goal, _evidence_for(search, stages.subject.least_gains))
         _prove(stages, refuter)
         if request.method == "auto":
             _analyse_candidates(stages)
@@ -57,7 +57,7 @@ def _prove(common: Stages, refuter: "_Refuter | None" = None) -> None:
     for stages in levels:
         if bounded:
             stages.krasovskii()
-        if method in ("auto", "razumikhin"):
+        if method in ("auto", "razumikhin") and (stages is common or search.plant.modes > 1):
             stages.razumikhin()
         if refuter and stages is common:
             refuter.search(CycleSearch.constant)
@@ -111,12 +111,6 @@ def _feedback(evidence: Evidence) -> FeedbackController | None:
     return controller if isinstance(controller, FeedbackController) else None
 
 
-def _least_gains(design: Subject) -> Gains:
-    """Zero wherever the gains are not fixed."""
-    shape = design.coordinates.plant.B.swapaxes(1, 2).shape
-    return Gains(*(rules and rules.enforce(np.zeros(shape)) for rules in (design.present, design.delayed)))
-
-
 def _analyse_candidates(design: Stages) -> None:
     """Analysis proves more than design does, above all of loops that are stable for short delays only."""
     goal, tried = design.goal, []
@@ -136,7 +130,7 @@ def _candidates(design: Stages) -> Iterator[tuple[str, Evidence]]:
     """Gains worth analysing, each with where it comes from."""
     subject, plant = design.subject, design.goal.search.plant
     yield "designed for the widest range", design.goal.search.best.evidence
-    yield "zero where not fixed", subject.evidence_for(least := _least_gains(subject))
+    yield "zero where not fixed", subject.evidence_for(least := subject.least_gains)
     undelayed = replace(subject.coordinates, original=replace(plant, A=plant.A + plant.Ad, Ad=np.zeros_like(plant.Ad)))
     for origin, simpler in (
         ("designed for a constant delay", subject),

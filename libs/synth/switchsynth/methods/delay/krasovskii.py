@@ -17,9 +17,19 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from switchsynth.lmi.bisection import Failure
-from switchsynth.lmi.problem import Lmi, symmetric
+from switchsynth.lmi.problem import Lmi, Term, symmetric
+from switchsynth.lmi.scaling import natural_speed
 from switchsynth.methods.claims import largest_ratio
-from switchsynth.methods.delay.subject import Channel, Gains, Subject, bound_steps, per_mode_forms, values
+from switchsynth.methods.delay.subject import (
+    Channel,
+    Gains,
+    Subject,
+    bound_steps,
+    inverses,
+    per_mode_forms,
+    solved_gains,
+    values,
+)
 from switchsynth.model.certificates import KrasovskiiCertificate
 from switchsynth.model.matrix import Array
 from switchsynth.model.system import Delay
@@ -52,7 +62,7 @@ class Krasovskii:
 
     def _admit(self, solution: Solution, beta: int) -> Evidence | None:
         subject, widest = self._subject, self._ceiling - self._shortest + 1
-        P, Q = np.linalg.inv(solution.S), np.linalg.inv(solution.R)
+        P, Q = inverses(solution.S), inverses(solution.R)
         attained = int(min(_attained_beta(subject, solution.gains, P, Q) * _STRETCH, widest))
         evidence = subject.evidence_for(solution.gains)
         for count in sorted({max(attained, beta), beta}, reverse=True):
@@ -70,16 +80,28 @@ def solve(subject: Subject, beta: int, moderate: bool, accept: Callable[[Solutio
     S, R = per_mode_forms(subject, lmi.lyapunov), per_mode_forms(subject, lmi.lyapunov)
     present = Channel(lmi, subject, plant.A, subject.present, None if subject.per_mode else S)
     delayed = Channel(lmi, subject, plant.Ad, subject.delayed, None if subject.per_mode else R)
-    E = [symmetric(plant.states) for _ in S]
-    for i in range(plant.modes):
-        G, X = present.product(i, S[i])
-        lmi.positive([[G + G.T - S[i]], [X, E[i]], [G, None, R[i]]])
-    D = [[delayed.image(i, R[past], beta) for past in subject.earlier] for i in range(plant.modes)]
+    # The R that suits a slow plant is large, and would crowd S out of the normalisation. The unknown is `pace R`.
+    pace = min(natural_speed(subject.coordinates.original), 1.0) or 1.0
+    E = [_present_image(lmi, present, i, S[i], R[i], pace) for i in range(plant.modes)]
+    D = [[delayed.image(i, R[past], beta / pace) for past in subject.earlier] for i in range(plant.modes)]
     bound_steps(lmi, subject, S, E, D)
     if moderate:
         present.charge_effort(S)
         delayed.charge_effort(R)
-    return lmi.solve(lambda: accept(Solution(Gains(present.user_gains(), delayed.user_gains()), values(S), values(R))))
+    return lmi.solve(lambda: accept(Solution(solved_gains(present, delayed), values(S), values(R) / pace)))
+
+
+def _present_image(lmi: Lmi, present: Channel, mode: int, S: Term, R: Term, pace: float) -> Term:
+    """E, an upper bound on `F inv(inv(S) - pace inv(R)) F'`."""
+    if slack := present.slack(mode):
+        (G, X), E = slack, symmetric(S.shape[0])
+        lmi.positive([[G + G.T - S], [X, E], [np.sqrt(pace) * G, None, R]])
+        return E
+    # With no gain to design a smaller block does, for that inverse is `S + pace S inv(R - pace S) S`.
+    V = symmetric(S.shape[0])
+    lmi.positive([[S]])
+    lmi.positive([[V], [S, R - pace * S]])
+    return present.image(mode, S + pace * V, 1.0)
 
 
 def _attained_beta(subject: Subject, gains: Gains, P: Array, Q: Array) -> float:

@@ -22,16 +22,16 @@ from switchsynth.model.plant import Plant
 from switchsynth.model.system import Delay
 from switchsynth.proof.evidence import Evidence
 
-# With N stacked states and one inequality per mode and delay, the exact check costs `inequalities * N^3`,
+# With N stacked states and one inequality per mode and delay, the exact check costs about `inequalities * N^2`,
 # and solving for a free P costs `inequalities * N^6`.
 MAX_STATES = 128
-MAX_CHECK_WORK = 3e7
+MAX_CHECK_WORK = 3e5
 MAX_FREE_WORK = 1.5e9
 
 
 def longest_summed(loop: Plant, shortest: int) -> int:
     """The longest delay that `prove_summed` takes on; below `shortest` if there is none."""
-    return _longest(loop, shortest, lambda count, size: count * size**3 <= MAX_CHECK_WORK)
+    return _longest(loop, shortest, lambda count, size: count * size**2 <= MAX_CHECK_WORK)
 
 
 def longest_free(loop: Plant, shortest: int) -> int:
@@ -53,8 +53,8 @@ def prove_free(subject: Subject, shortest: int, longest: int) -> Evidence | Fail
     if len(steps) == 1:
         if not np.abs(np.linalg.eigvals(steps[0])).max() < 1:
             return Failure.NOT_FOUND
-        P = solve_discrete_lyapunov(steps[0].T, np.eye(len(steps[0])))
-        return _admit(subject, P, shortest, longest) or Failure.TROUBLE
+        solved = np.asarray(solve_discrete_lyapunov(steps[0].T, np.eye(len(steps[0]))), dtype=float)
+        return _admit(subject, solved, shortest, longest) or Failure.TROUBLE
     lmi = Lmi(subject.solver)
     P = lmi.lyapunov(len(steps[0]))
     lmi.positive([[P]])
@@ -98,7 +98,7 @@ def _written_out(forms: list[Term], shortest: int, longest: int) -> Array:
     return total
 
 
-def _at(signal: Array, form: Term) -> Term:
+def _at(signal: Term, form: Term) -> Term:
     """The quadratic form of this signal."""
     return signal.T @ form @ signal
 

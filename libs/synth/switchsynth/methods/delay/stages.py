@@ -20,7 +20,7 @@ from switchsynth.proof.evidence import Evidence
 DelaySearch = Search[AnalysisRequest | StateFeedbackRequest]
 
 # The Krasovskii condition may hold for every finite range, so the search for the widest needs an end.
-WIDEST_RANGE = 10**9
+LONGEST_SOUGHT = 10**9
 # A solver tells ranges apart to about one part in this many.
 _RESOLUTION = 10**5
 # Floating point may put a cycle that is exactly on the limit a little inside it.
@@ -49,7 +49,7 @@ class Goal:
         """The same for the conditions that need a finite range."""
         if self.longest < math.inf:
             return int(self.longest)
-        return max(self.asked.min + WIDEST_RANGE - 1, self.asked.max if isinstance(self.asked.max, int) else 0)
+        return max(LONGEST_SOUGHT, self.asked.min, self.asked.max if isinstance(self.asked.max, int) else 0)
 
     @property
     def reached(self) -> float:
@@ -109,13 +109,11 @@ class Stages:
             (lifted.prove_free, lifted.longest_free(loop, goal.asked.min)),
         ):
             ceiling = min(longest, goal.ceiling)
-            if goal.met or ceiling <= goal.reached:
+            if goal.met or ceiling <= goal.reached or self.obstacle():
                 continue
             attempt = partial(prove, self.subject, goal.asked.min)
-            if ceiling == goal.longest and not isinstance(self._attempt("lifted", attempt, ceiling), Failure):
-                return
-            if not self.obstacle():
-                self._widen("lifted", attempt, ceiling - (ceiling == goal.longest))
+            if isinstance(self._attempt("lifted", attempt, ceiling), Failure):
+                self._widen("lifted", attempt, ceiling - 1)
 
     def obstacle(self) -> DelayedCycle | None:
         """For a closed loop: a cycle that seems to grow once the range is one step wider than is proved."""

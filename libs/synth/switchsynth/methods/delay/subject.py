@@ -42,9 +42,15 @@ class Subject:
         """Whether some entry of the gains must be zero."""
         return self.present is not None and self.present.masked
 
+    @property
+    def least_gains(self) -> Gains:
+        """Zero wherever the gains are not fixed."""
+        shape = self.coordinates.plant.B.swapaxes(1, 2).shape
+        return Gains(*(rules.enforce(np.zeros(shape)) if rules else None for rules in (self.present, self.delayed)))
+
     def rebased(self, S: Array) -> Self:
         """The same in coordinates where these inverse Lyapunov matrices are near the identity."""
-        return replace(self, coordinates=self.coordinates.rebased(np.linalg.inv(S.mean(axis=0)), self.masked))
+        return replace(self, coordinates=self.coordinates.rebased(inverses(S.mean(axis=0)), self.masked))
 
     def closed(self, gains: Gains) -> tuple[Array, Array]:
         """F and Fd in these coordinates."""
@@ -76,20 +82,20 @@ class Channel:
         self, lmi: Lmi, subject: Subject, A: Array, rules: GainRules | None, tied_to: list[Term] | None = None
     ) -> None:
         self._lmi, self._A, self._B = lmi, A, subject.coordinates.plant.B
-        self._gains = rules and StateGains(lmi, subject.coordinates, rules, tied_to)
+        self._gains = StateGains(lmi, subject.coordinates, rules, tied_to) if rules else None
 
-    def product(self, mode: int, S: Term) -> tuple[Term, Term]:
-        """G and `X = F G`. Where there is no gain to design, `G = S` loses nothing."""
+    def slack(self, mode: int) -> tuple[Term, Term] | None:
+        """G and `X = F G`; None where there is no gain to design."""
         if self._gains is None:
-            return S, self._A[mode] @ S
+            return None
         G = self._gains.G[mode]
         return G, self._A[mode] @ G + self._B[mode] @ self._gains.Z[mode]
 
     def image(self, mode: int, S: Term, factor: float) -> Term:
         """An upper bound on `factor F S F'`."""
-        if self._gains is None:
+        if not (slack := self.slack(mode)):
             return factor * self._A[mode] @ S @ self._A[mode].T
-        (G, X), E = self.product(mode, S), symmetric(S.shape[0])
+        (G, X), E = slack, symmetric(S.shape[0])
         self._lmi.positive([[G + G.T - S], [np.sqrt(factor) * X, E]])
         return E
 
@@ -105,11 +111,21 @@ class Channel:
         return self._gains.user_gains() if self._gains else None
 
 
+def solved_gains(present: Channel, delayed: Channel) -> Gains:
+    """K and Kd after a solve."""
+    return Gains(present.user_gains(), delayed.user_gains())
+
+
 def per_mode_forms(subject: Subject, unknown: Callable[[int], Term]) -> list[Term]:
     """A Lyapunov matrix for each mode; one and the same unless the subject has one per mode."""
     plant = subject.coordinates.plant
     distinct = [unknown(plant.states) for _ in subject.earlier]
     return distinct * (plant.modes // len(distinct))
+
+
+def inverses(S: Array) -> Array:
+    """From a stack of the LMI's matrices to the certificate's."""
+    return symmetrised(np.asarray(np.linalg.inv(S), dtype=float))
 
 
 def values(forms: list[Term]) -> Array:
