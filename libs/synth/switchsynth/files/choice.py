@@ -21,6 +21,8 @@ def choose(variables: Catalogue, take: Mapping[str, str]) -> dict[str, Variable]
     for key, name in take.items():
         if key not in SIGNALS and (key, name) != (FEEDTHROUGH, ""):
             reject(f"--take {key}: a plant has no such matrix: expected one of {', '.join(SIGNALS)}")
+    if take.get("A") == "":
+        reject("--take A=: A cannot be left out: name its variable")
     chosen = {key: _look_up(variables, key, name) for key, name in take.items() if name}
     A = chosen["A"] = chosen.get("A") or _find_A(variables)
     for key in SIGNALS:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from switchsynth.files.text import TOO_DEEP, decode, parse_json, reject
-from switchsynth.model.errors import Location
+from switchsynth.model.errors import Fault, Location, RequestError, fault_at
 from switchsynth.model.result import Result
 
 MAX_VALUES = 10_000_000  # a few lines of YAML aliases can stand for billions
@@ -28,10 +28,20 @@ def parse_document(data: bytes, name: str) -> dict[str, Any]:
         reject("holds matrices, not a request: read it with read_modes")
     text = decode(data)
     suffix = Path(name.lower().removesuffix(".txt")).suffix  # Notepad appends .txt
-    document = {".yaml": parse_yaml, ".yml": parse_yaml, ".toml": _parse_toml}.get(suffix, parse_json)(text)
+    try:
+        document = {".yaml": parse_yaml, ".yml": parse_yaml, ".toml": _parse_toml}.get(suffix, parse_json)(text)
+    except RequestError as error:
+        raise RequestError([*error.faults, *_unseen_causes(text)]) from None
     if not isinstance(document, dict):
         reject("is empty" if document is None else f"expected an object with named fields, got {document!r:.40}")
     return document
+
+
+def _unseen_causes(text: str) -> Iterator[Fault]:
+    """Text copied from a web page or a PDF looks right in an editor, and the parser's complaint then misleads."""
+    if (position := text.find("\N{NO-BREAK SPACE}")) >= 0:
+        line = text.count("\n", 0, position) + 1
+        yield fault_at((), f"line {line} has a no-break space, which may be the cause: replace it with a plain one")
 
 
 def is_workspace(data: bytes, name: str) -> bool:

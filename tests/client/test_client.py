@@ -1,0 +1,162 @@
+"""The client against a real service."""
+
+import pickle
+import socket
+
+import httpx
+import numpy as np
+import pytest
+
+import switchsynth
+from switchsynth_client import (
+    AuthenticationError,
+    Client,
+    JobCancelledError,
+    JobFailedError,
+    RefusedError,
+    ServiceError,
+    UnavailableError,
+    UnknownJobError,
+    UntrustedResultError,
+    WaitTimeoutError,
+)
+from tests.client.requests import DESIGN, INCONCLUSIVE, REFUTED, STABLE
+from tests.service.workloads import slow
+
+
+def rewriting(change):
+    """Changes each job that has a result."""
+
+    def meddle(answer):
+        job = answer.json()
+        if job.get("result"):
+            change(job)
+        return httpx.Response(answer.status_code, json=job)
+
+    return meddle
+
+
+def test_solve_takes_arrays_and_models_and_returns_a_result(client):
+    system = switchsynth.System(time="discrete", modes=[{"A": np.array([[1.5]]), "B": np.ones(1)}])
+    result = client.solve(switchsynth.StateFeedbackRequest(system=system, name="Größe"))
+    assert (result.verdict, result.request.name) == ("certified", "Größe")
+    assert abs(1.5 + result.controller.K[0][0][0]) < 1
+
+
+def test_many_requests_are_answered_in_order_and_one_refusal_loses_nothing(client, monkeypatch):
+    monkeypatch.setattr("switchsynth_client.client.MAX_IN_FLIGHT", 2)
+    stable, too_long, *others = client.solve_many([STABLE, INCONCLUSIVE | {"horizon": 11}, REFUTED, INCONCLUSIVE])
+    assert [result.verdict for result in (stable, *others)] == ["certified", "refuted", "inconclusive"]
+    assert [fault.pointer for fault in too_long.faults] == ["/horizon"]
+
+
+def test_many_requests_are_all_validated_before_one_is_sent(client):
+    with pytest.raises(switchsynth.RequestError, match="/1/rate"):
+        client.solve_many([STABLE, STABLE | {"rate": -1}])
+    assert client.list() == []
+
+
+def test_a_wait_reports_progress_and_survives_a_timeout_until_the_job_is_cancelled(client):
+    running, queued, heard = client.submit(slow()), client.submit(STABLE), []
+    with pytest.raises(WaitTimeoutError, match="still queued"):
+        client.wait(queued.id, on_progress=heard.append, timeout=0.1)
+    assert [progress.message for progress in heard] == ["Waiting for a worker"]
+    assert client.cancel(running.id).status == "cancelled"
+    with pytest.raises(JobCancelledError):
+        client.wait(running.id)
+    assert client.wait(queued.id).verdict == "certified"
+    with pytest.raises(RefusedError, match="already succeeded") as refusal:
+        client.cancel(queued.id)
+    assert pickle.loads(pickle.dumps(refusal.value)).status == 409
+
+
+def test_a_solve_that_times_out_leaves_no_job_running(client):
+    with pytest.raises(WaitTimeoutError) as timeout:
+        client.solve(slow(), timeout=0)
+    assert client.job(timeout.value.job_id).status == "cancelled"
+
+
+def test_the_list_runs_over_pages_newest_first(client, monkeypatch):
+    monkeypatch.setattr("switchsynth_client.client.PAGE_SIZE", 2)
+    client.solve_many(STABLE | {"name": name} for name in "abcde")
+    assert [job.name for job in client.list()] == list("edcba")
+    assert [job.name for job in client.list(status="succeeded", limit=3)] == list("edc")
+    assert client.list(status="failed") == []
+
+
+def test_a_key_of_ones_own_finds_the_job_again(client):
+    first, again = (client.submit(STABLE, idempotency_key="größe 1") for _ in range(2))
+    assert first.id == again.id
+
+
+def test_lost_and_busy_answers_are_retried_without_a_second_job(client, through):
+    mishaps = [None, httpx.Response(503), httpx.Response(429)]
+    with through(lambda answer: mishaps.pop(0) if mishaps else answer) as unlucky:
+        assert unlucky.solve(STABLE).verdict == "certified"
+    assert (mishaps, len(client.list())) == ([], 1)
+
+
+def test_retries_end(through):
+    with through(lambda _: httpx.Response(503), retry_seconds=0.1) as client, pytest.raises(UnavailableError):
+        client.list()
+
+
+def test_a_changed_gain_is_caught_unless_checking_is_off(through):
+    forge = rewriting(lambda job: job["result"]["controller"].update(K=[[[0, 0]], [[0, 0]]]))
+    with through(forge) as client, pytest.raises(UntrustedResultError, match="certificates"):
+        client.solve(DESIGN)
+    with through(forge, check=False) as client:
+        assert client.solve(DESIGN).controller.K[0] == [[0, 0]]
+
+
+def test_a_true_proof_of_another_request_is_caught(through):
+    proved = switchsynth.solve(STABLE).model_dump(mode="json")
+    swap = rewriting(lambda job: job.update(result=proved, verdict="certified"))
+    with through(swap) as client, pytest.raises(UntrustedResultError, match="another request"):
+        client.solve(STABLE | {"rate": 0.1})
+
+
+@pytest.mark.parametrize(
+    ("request_", "change", "error", "message"),
+    [
+        (REFUTED, lambda job: job.update(verdict="certified"), UntrustedResultError, "not the job's"),
+        (STABLE, lambda job: job["result"].pop("request"), UntrustedResultError, "malformed"),
+        (STABLE, lambda job: job.update(status="failed", error="out of memory"), JobFailedError, "out of memory"),
+        (STABLE, lambda job: job.pop("status"), ServiceError, "does not answer as a switchsynth service"),
+        (
+            {"kind": "check", "result": {"format": 1}},
+            lambda job: job["result"].update(check={"ok": True}),
+            UntrustedResultError,
+            "not valid",
+        ),
+    ],
+)
+def test_a_wrong_answer_raises_its_own_error(through, request_, change, error, message):
+    with through(rewriting(change)) as client, pytest.raises(error, match=message):
+        client.solve(request_)
+
+
+@pytest.mark.parametrize("job_id", ["none", "", "..", "a?b#c"])
+def test_an_unknown_id_stays_an_id(client, job_id):
+    with pytest.raises(UnknownJobError, match="no job with this id"):
+        client.job(job_id)
+
+
+def test_a_wrong_key_is_refused(stack):
+    with Client(stack.url, api_key="wrong") as client, pytest.raises(AuthenticationError):
+        client.list()
+
+
+def test_an_address_that_never_answered_is_given_up_without_showing_its_password():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        url = f"http://me:secret@127.0.0.1:{unused.getsockname()[1]}"
+        with Client(url, retry_seconds=3600) as client, pytest.raises(UnavailableError, match="No answer") as error:
+            client.list()
+    assert "secret" not in str(error.value)
+
+
+@pytest.mark.parametrize("options", [{"url": "localhost:8000"}, {"url": "http://"}, {"api_key": "a\nb"}])
+def test_a_bad_address_or_key_is_refused_at_once(options):
+    with pytest.raises(ValueError, match=r"URL|API key"):
+        Client(**options)

@@ -1,0 +1,36 @@
+"""Headless Chromium, which fails a test on any script error or any request to another host."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.stack import PATIENCE_SECONDS
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(scope="package")
+def browser():
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if executable is None:
+        pytest.skip("the page's tests need Chromium on PATH")
+    expect.set_options(timeout=PATIENCE_SECONDS * 1000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def page(browser, stack):
+    """The page of the module's `stack`."""
+    errors, addresses = [], []
+    with browser.new_context() as context:
+        context.set_default_timeout(PATIENCE_SECONDS * 1000)
+        context.on("weberror", lambda error: errors.append(error.error))
+        context.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        context.on("request", lambda request: addresses.append(request.url))
+        page = context.new_page()
+        page.goto(stack.url)
+        yield page
+    assert errors == []
+    assert [url for url in addresses if not url.removeprefix("blob:").startswith((stack.url, "data:"))] == []

@@ -1,0 +1,110 @@
+"""The page of a service without keys."""
+
+import json
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.client.requests import DESIGN, REFUTED, STABLE
+from tests.page.actions import download_checked_result, expect_state, open_report, submit
+from tests.service.workloads import slow
+from tests.stack import Stack
+
+
+@pytest.fixture(scope="module")
+def stack(browser, tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("page")) as stack:
+        yield stack
+
+
+def selection(page):
+    return page.locator("#request").evaluate("area => area.value.slice(area.selectionStart, area.selectionEnd)")
+
+
+def tab_to(page, element_id):
+    for _ in range(20):
+        page.keyboard.press("Tab")
+        if page.evaluate("document.activeElement.id") == element_id:
+            return
+    pytest.fail(f"the Tab key never reached {element_id}")
+
+
+def test_an_example_goes_to_its_report_and_its_result(page):
+    page.get_by_label("Example").select_option("codesign-four-modes")
+    page.get_by_role("button", name="Submit").click()
+    expect_state(page, "certified")
+    expect(page.locator("#figures")).to_contain_text("1145.6")
+    expect(open_report(page)).to_contain_text("Fiacchini and Tarbouriech")
+    assert download_checked_result(page)["claims"]["alpha"] > 1145
+
+
+def test_the_keyboard_alone_submits_watches_and_cancels(page):
+    tab_to(page, "request")
+    page.keyboard.insert_text(json.dumps(slow()))
+    page.keyboard.press("Control+Enter")
+    expect_state(page, "running")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    tab_to(page, "cancel")
+    page.keyboard.press("Enter")
+    expect_state(page, "cancelled")
+    expect(page.locator("#job")).to_be_focused()
+    expect(page.get_by_role("link", name="Open report")).to_be_hidden()
+
+
+def test_a_fault_stands_beside_the_input_and_leads_to_its_place(page):
+    text = (
+        '{"kind": "analysis", "name": "a \\"[,",\n"system": {"time": "discrete", "modes": [{"A": 1}, {"A": [1, 2]}]}}'
+    )
+    submit(page, text)
+    expect(page.locator("#faults")).to_contain_text('mode "2": expected 1 by 1')
+    page.get_by_role("button", name="/system/modes/1/A").click()
+    assert (selection(page), page.locator("#request").input_value()) == ("[1, 2]", text)
+    submit(page, '{"kind":\n  ?}')
+    page.get_by_role("button", name="line 2, column 3").click()
+    assert selection(page) == "?"
+
+
+def test_markup_in_a_name_or_a_fault_stays_text(page):
+    name = "<script>alert(1)</script><img src=x>"
+    submit(page, STABLE | {"name": name})
+    expect_state(page, "certified")
+    expect(page.get_by_role("heading", name=name)).to_be_visible()
+    expect(page.get_by_role("link", name=name)).to_be_visible()
+    submit(page, STABLE | {"<img src=x>": 1})
+    expect(page.locator("#faults")).to_contain_text("<img src=x>")
+    assert page.locator("main img, main script").count() == 0
+
+
+def test_a_utf16_upload_is_read_and_a_plant_file_gets_advice(page):
+    text = json.dumps(REFUTED | {"name": "Größe"}, ensure_ascii=False)
+    with page.expect_file_chooser() as choosing:
+        page.get_by_role("button", name="Upload").click()
+    choosing.value.set_files({"name": "a.json", "mimeType": "application/json", "buffer": text.encode("utf-16")})
+    expect(page.locator("#request")).to_have_value(text)
+    page.locator("#file").set_input_files({"name": "plant.mat", "mimeType": "text/plain", "buffer": b"MATLAB"})
+    expect(page.locator("#faults")).to_contain_text("switchsynth solve")
+    page.get_by_role("button", name="Submit").click()
+    expect_state(page, "refuted")
+
+
+def test_a_recent_job_opens_survives_a_reload_and_can_be_edited(page, stack):
+    job = stack.solve(DESIGN | {"name": "from elsewhere"})
+    page.get_by_role("link", name="from elsewhere").click()
+    page.reload()
+    expect(page.locator("#summary")).to_have_text(job["result"]["summary"])
+    page.get_by_role("button", name="Edit request").click()
+    assert json.loads(page.locator("#request").input_value()) == job["result"]["request"]
+
+
+def test_submitting_again_after_a_lost_answer_makes_no_second_job(page, stack):
+    page.route("**/v1/jobs", lambda route: (route.fetch(), route.abort()), times=1)
+    submit(page, STABLE | {"name": "only once"})
+    expect(page.locator("#faults")).to_contain_text("out of reach")
+    page.get_by_role("button", name="Submit").click()
+    expect_state(page, "certified")
+    assert [job["name"] for job in stack.http.get("/v1/jobs").json()["jobs"]].count("only once") == 1
+
+
+def test_only_the_pages_own_files_are_served(stack):
+    statuses = [stack.http.get(f"/page/{name}").status_code for name in ("main.js", "..%2F__init__.py", "none.js")]
+    assert statuses == [200, 404, 404]
