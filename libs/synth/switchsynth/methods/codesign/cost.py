@@ -26,9 +26,9 @@ from switchsynth.proof.evidence import Evidence
 
 # Q is raised by this share of the cost to go's diagonal, so that the inequalities are strict; by more if they fail.
 _MARGINS = (1e-10, 1e-8, 1e-6, 1e-4)
-# And by this share of its own size, so that P is definite even in states that cost nothing.
+# And by this share of the least weight in Q and R, so that P is definite even in states that cost nothing.
 _FLOOR = 1e-14
-_MAX_ITERATIONS = 40
+_MAX_ITERATIONS = 60
 _USEFUL_GAIN = 1e-3
 _PATIENCE = 2  # horizons in a row that bring no useful gain
 
@@ -44,8 +44,9 @@ class CostSearch:
         self._starts = np.array([cost.x0]).T if cost.x0 and any(cost.x0) else np.eye(n)
         self._starts /= np.abs(self._starts).max()
         balanced = balance(self._search.plant)
-        effort = np.max(np.diag(cost.R) * balanced.inputs**2) if cost.R else 1.0
-        self._floor = _FLOOR * (balanced.scaled_form(self._Q).max() or effort) * balanced.user_form(np.eye(n))
+        prices = [*balanced.scaled_form(self._Q).diagonal(), *(np.diag(cost.R) * balanced.inputs**2 if cost.R else [])]
+        least = min((price for price in prices if price > 0), default=1.0)
+        self._floor = _FLOOR * least * balanced.user_form(np.eye(n))
         self._bound = math.inf
 
     def run(self, horizons: Iterable[int]) -> None:
@@ -67,6 +68,8 @@ class CostSearch:
         with suppress(*BREAKDOWN):
             for _ in range(_MAX_ITERATIONS):
                 mixture = generate(task)
+                if mixture.level > 1 + _USEFUL_GAIN and not mixture.exhaustive:  # the beam missed the present mixture
+                    break
                 before, task = task, self._task_after(mixture, horizon)
                 self._mixture = mixture
                 if np.linalg.eigvalsh(before.coordinates.scaled_form(task.W))[0] > 1 - _USEFUL_GAIN:

@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from switchsynth.lmi.scaling import Coordinates, balance
+from switchsynth.lmi.scaling import Coordinates, balance, natural_speed
 from switchsynth.methods.codesign.cost import CostSearch
 from switchsynth.methods.codesign.min_switching import offer_min_switching
-from switchsynth.methods.codesign.norms import BREAKDOWN, adapted, best_mixture
+from switchsynth.methods.codesign.norms import BREAKDOWN, adapted, best_mixture, seeded
 from switchsynth.methods.codesign.obstacles import obstacle
 from switchsynth.methods.codesign.periodic import offer_periodic
 from switchsynth.methods.codesign.sequences import offer_sequences
@@ -28,6 +28,7 @@ HORIZONS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 40, 64, 100)
 _PATIENT_UNTIL, _USEFUL_GAIN = 16, 0.05
 # A level nearer to 1 than this is 1 but for rounding.
 _STABLE_LEVEL = 1 - 1e-13
+_FINELY_SAMPLED = 0.1  # the most that such a plant moves in a step
 _OFFERS = {"sequences": offer_sequences, "min_switching": offer_min_switching, "periodic": offer_periodic}
 
 
@@ -43,7 +44,7 @@ def run(search: Search[CodesignRequest]) -> None:
         last = horizon == horizons[-1]
         if last or request.horizon or not nearest.stalled:
             search.progress(0.9 * horizons.index(horizon) / len(horizons), f"horizon {horizon}")
-            nearest.try_horizon(horizon, thorough=last and bool(request.horizon))
+            nearest.try_horizon(horizon, last)
         if search.settled and (request.cost or not request.horizon):
             return
         if not search.settled and nearest.obstacle and not request.horizon:
@@ -77,10 +78,10 @@ class _Nearest:
         """Why no horizon can succeed, if that is plain."""
         return obstacle(self._balanced.plant)
 
-    def try_horizon(self, horizon: int, thorough: bool) -> None:
+    def try_horizon(self, horizon: int, last: bool) -> None:
         """Offer what stabilises at this horizon; failing that, what comes nearer than before."""
         search, earlier = self._search, self.mixture
-        for mixture in self._mixtures(horizon, thorough):
+        for mixture in self._mixtures(horizon, last):
             if self.mixture is None or mixture.level < self.mixture.level:
                 self.mixture = mixture
             # A period can be stable though it shrinks no norm that is tried.
@@ -96,23 +97,37 @@ class _Nearest:
         if horizon >= _PATIENT_UNTIL and earlier and self.mixture:
             self.stalled = self.mixture.level * (1 + tolerance(earlier.level, _USEFUL_GAIN) + 1e-9) >= earlier.level
 
-    def _mixtures(self, horizon: int, thorough: bool) -> Iterator[Mixture]:
+    def _mixtures(self, horizon: int, last: bool) -> Iterator[Mixture]:
         """In one norm after another, for as long as they are needed."""
-        search = self._search
-        task = Task(search, self._balanced, "balanced", horizon, thorough)
-        if not search.request.cost:
+        search, request = self._search, self._search.request
+        balanced = Task(search, self._balanced, "balanced", horizon, thorough=last and bool(request.horizon))
+        identity = replace(balanced, coordinates=Coordinates.unscaled(search.plant), norm="identity")
+        if not request.cost:
             with suppress(*BREAKDOWN):
-                yield best_mixture(replace(task, coordinates=Coordinates.unscaled(search.plant), norm="identity"))
+                yield best_mixture(identity)
             # Alpha is the paper's only with W = I. A rate means the same in any norm, so the better one is taken.
-            if search.settled and search.request.policy == "sequences":
+            if search.settled and request.policy == "sequences":
                 return
+        start = None
         with suppress(*BREAKDOWN):
-            yield (mixture := best_mixture(task))
-            if not search.settled and not self.obstacle:
-                for better in adapted(mixture):
-                    yield better
-                    if search.settled and search.request.cost:
-                        return
+            yield (start := best_mixture(balanced))
+        if search.settled or self.obstacle:
+            return
+        # A seeded norm settles for little more than one mode can do alone, so as a rule it is the last resort.
+        seeds = seeded([identity, balanced]) if request.method != "lmi" else iter(())
+        if (horizon == 1 or last) and (request.cost or natural_speed(search.plant) < _FINELY_SAMPLED):
+            yield from self._until_settled(seeds)
+        if start and not search.settled:
+            for mixture in adapted(start):
+                yield mixture
+                if search.settled and request.cost:
+                    return
+        if last or horizon == _PATIENT_UNTIL:
+            yield from self._until_settled(seeds)
+
+    def _until_settled(self, mixtures: Iterator[Mixture]) -> Iterator[Mixture]:
+        while not self._search.settled and (mixture := next(mixtures, None)):
+            yield mixture
 
     def _offer(self, mixture: Mixture) -> None:
         request = self._search.request

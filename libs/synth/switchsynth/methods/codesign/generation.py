@@ -7,19 +7,22 @@ from contextlib import suppress
 import numpy as np
 
 from switchsynth.lmi.deadline import OutOfTimeError
-from switchsynth.methods.codesign.sizes import most_sequences
+from switchsynth.methods.codesign.sizes import sequence_budgets
 from switchsynth.methods.codesign.task import MAX_ALPHA, Mixture, Task, level_of
 from switchsynth.methods.codesign.tree import Listing, Tree
 from switchsynth.methods.codesign.weights import Weighting, best_weights, thinned, tolerance
+from switchsynth.model.matrix import Array
 
 # Relative accuracy of the level: where alpha is the claim and the tree is listed whole, and elsewhere.
-_EXACT, _ROUGH = 2e-7, 2e-3
+_EXACT, _ROUGH = 2e-7, 5e-3
 _SOLVER_ACCURACY = 1e-6
 # A sweep fills a pool, from which sequences enter the LMI a batch at a time. Both shrink as the states grow.
 _POOL, _POOL_ENTRIES = 4000, 2_000_000
 _BATCH, _BATCH_ENTRIES = 80, 400_000
-_MAX_SWEEPS, _MAX_ROUGH_SWEEPS, _MAX_BATCHES = 25, 6, 20
+_MAX_SWEEPS, _MAX_ROUGH_SWEEPS, _MAX_BATCHES = 25, 8, 20
 _IDLE_SHARE = 1e-6
+# The share of log(alpha) that a search which is not exact anyway gives up for a quicker proof.
+_QUICK_LOSS = 0.05
 
 
 def generate(task: Task) -> Mixture:
@@ -35,14 +38,23 @@ def generate(task: Task) -> Mixture:
     listing, weighting = latest
     weights = thinned(weighting.weights, listing.roots, _accuracy(task, tree, weighting.level))
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    most = most_sequences(task)
-    listing, weights = listing[order[:most]], weights[order[:most]]
-    if len(order) > most:
+    listing, weights = _affordable(task, listing[order], weights[order], _is_exact(task, tree))
+    whole = tree.exhaustive and len(listing) == len(order)
+    return Mixture(task, tree.sequences(listing), weights / weights.sum(), level_of(weights, listing.roots), whole)
+
+
+def _affordable(task: Task, listing: Listing, weights: Array, exact: bool) -> tuple[Listing, Array]:
+    """Fewer of the sequences, which come heaviest first, where proving them all would take long."""
+    quick, most = sequence_budgets(task)
+    count, level = most if exact else quick, level_of(weights, listing.roots)
+    while count < len(listing):
+        fewer, shares = listing[np.arange(count)], weights[:count]
         with suppress(OutOfTimeError):
-            weights = best_weights(task.search.solver, listing.roots, _ROUGH).weights
-        listing, weights = listing[weights > 0], weights[weights > 0]
-    level, whole = level_of(weights, listing.roots), tree.exhaustive and len(order) <= most
-    return Mixture(task, tree.sequences(listing), weights / weights.sum(), level, whole)
+            shares = best_weights(task.search.solver, fewer.roots, _ROUGH).weights
+        if count == most or math.log(level_of(shares, fewer.roots) / level) <= _QUICK_LOSS * abs(math.log(level)):
+            return fewer[shares > 0], shares[shares > 0]
+        count = min(2 * count, most)
+    return listing, weights
 
 
 def _improvements(task: Task, tree: Tree) -> Iterator[tuple[Listing, Weighting]]:
@@ -87,8 +99,11 @@ def _draw_from(
         reweighed = _weigh(task, tree, widened)
         if reweighed.level > weighting.level * (1 + _SOLVER_ACCURACY):
             return
+        gain = weighting.level / reweighed.level - 1
         active, weighting = widened, reweighed
         yield active, weighting
+        if not _is_exact(task, tree) and _SOLVER_ACCURACY < gain < _accuracy(task, tree, weighting.level):
+            return
 
 
 def _weigh(task: Task, tree: Tree, listing: Listing) -> Weighting:
@@ -114,4 +129,6 @@ def _is_exact(task: Task, tree: Tree) -> bool:
 
 
 def _accuracy(task: Task, tree: Tree, level: float) -> float:
+    if task.Q is not None and not tree.exhaustive:  # with a cost, the level settles at 1
+        return _ROUGH
     return _EXACT if _is_exact(task, tree) else max(tolerance(level, _ROUGH), _EXACT)

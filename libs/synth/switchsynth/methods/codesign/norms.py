@@ -1,16 +1,18 @@
 """The norms in which sequences are sought: the paper's `W = I`, a balanced W, and then one adapted to the plant."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
+from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from switchsynth.lmi.scaling import symmetrised
 from switchsynth.methods.codesign.generation import generate
+from switchsynth.methods.codesign.periods import best_periods, rate_of
 from switchsynth.methods.codesign.printed import solve_printed
 from switchsynth.methods.codesign.task import Mixture, Task
 from switchsynth.methods.codesign.weights import tolerance
@@ -25,6 +27,7 @@ _MAX_ADAPTATIONS = 40
 _SHIFT, _USEFUL_GAIN, _USEFUL_GAIN_ONCE_STABLE = 0.03, 0.02, 0.3
 _AMPLE_LEVEL = 0.5
 _RESOLUTION = 1e-9
+_MAX_REGULATORS = 8
 _KRONECKER_STATES = 36
 
 
@@ -51,6 +54,39 @@ def adapted(mixture: Mixture) -> Iterator[Mixture]:
             if better.level < _AMPLE_LEVEL or math.log(mixture.level / better.level) < useful + _RESOLUTION:
                 return
             mixture = better
+
+
+def seeded(tasks: Sequence[Task]) -> Iterator[Mixture]:
+    """Mixtures in norms that one mode under its regulator, or one period, is known to shrink.
+
+    Adaptation is local and can miss these. They also give far gentler gains on a finely sampled plant.
+    """
+    for seed, task in itertools.product((_regulator_form, _period_form), tasks):
+        with suppress(*BREAKDOWN):
+            if (W := seed(task)) is not None:
+                yield best_mixture(task.in_norm(W / np.trace(W) * len(W)))
+
+
+def _regulator_form(task: Task) -> Array | None:
+    """The least cost to go, with unit weights, of any mode that can be stabilised alone."""
+    plant, forms = task.coordinates.plant, []
+    for i in np.flatnonzero(plant.B.any(axis=(1, 2))):
+        task.tell("regulating each mode alone")
+        # A mode that cannot be stabilised raises LinAlgError, which is a ValueError.
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            forms.append(solve_discrete_are(plant.A[i], plant.B[i], np.eye(plant.states), np.eye(plant.inputs)))
+        if len(forms) == _MAX_REGULATORS:
+            break
+    return min((P for P in forms if np.linalg.eigvalsh(P)[0] > 0), key=np.trace, default=None)
+
+
+def _period_form(task: Task) -> Array | None:
+    """A Lyapunov matrix of the best period, if that is stable, for the square root of its rate."""
+    (steps,), _ = best_periods(task, 1)
+    if (rate := rate_of(task, steps)) >= 1:
+        return None
+    M = task.scaled_product(steps)
+    return accumulated(np.array([1 / max(rate ** len(steps), _AMPLE_LEVEL)]), M[None], np.eye(len(M)))
 
 
 def accumulated(weights: Array, F: Array, C: Array) -> Array:

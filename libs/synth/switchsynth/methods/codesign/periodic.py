@@ -9,19 +9,14 @@ import numpy as np
 
 from switchsynth.methods.codesign.norms import accumulated
 from switchsynth.methods.codesign.offers import conceded, gain_rows, mode_names, offer
+from switchsynth.methods.codesign.periods import best_periods, rate_of, rates
 from switchsynth.methods.codesign.sizes import longest_provable
-from switchsynth.methods.codesign.task import MAX_ALPHA, Mixture, Steps, Task
-from switchsynth.methods.codesign.tree import Indices, Tree
+from switchsynth.methods.codesign.task import Mixture, Steps, Task
 from switchsynth.methods.search import rows
 from switchsynth.model.certificates import PeriodicCertificate
 from switchsynth.model.controllers import PeriodicController
-from switchsynth.model.matrix import Array
-from switchsynth.model.policies import product
 from switchsynth.proof.rounding import rate_digits, round_up
 
-_EIGENVALUE_EFFORT = 6
-# Per step, so that a period is not beaten by its own repetition through rounding.
-_LENGTH_PENALTY = 1e-11
 # Rounding can spoil the proof of the best period, as it does for huge gains; then the next ones are tried.
 _CANDIDATES = 4
 
@@ -31,27 +26,13 @@ def offer_periodic(mixture: Mixture) -> None:
     task, search = mixture.task, mixture.task.search
     periods, exhaustive = mixture.sequences, mixture.exhaustive
     if search.request.method != "lmi":
-        tree = Tree(task, _EIGENVALUE_EFFORT)
-        best = tree.cheapest(np.eye(search.plant.states), _CANDIDATES, lambda part: _rates(part.roots, part.lengths))
-        periods, exhaustive = [*tree.sequences(best), *periods], tree.exhaustive
-    for steps in sorted(periods, key=lambda steps: _rate(task, steps))[:_CANDIDATES]:
+        listed, exhaustive = best_periods(task, _CANDIDATES)
+        periods = [*listed, *periods]
+    for steps in sorted(periods, key=lambda steps: rate_of(task, steps))[:_CANDIDATES]:
         if _offer_period(task, steps, exhaustive):
             break
     if mixture.level < 1 and not search.settled:
         _offer_period(task, _chain(mixture), exhaustive)
-
-
-def _rates(products: Array, lengths: Indices) -> Array:
-    radii = np.maximum(np.abs(np.linalg.eigvals(products)).max(axis=1), MAX_ALPHA**-0.5)
-    return np.asarray(radii ** (1 / lengths) * (1 + _LENGTH_PENALTY * lengths))
-
-
-def _scaled_product(task: Task, steps: Steps) -> Array:
-    return task.coordinates.inverse @ product(steps, task.search.plant) @ task.coordinates.T
-
-
-def _rate(task: Task, steps: Steps) -> float:
-    return float(_rates(_scaled_product(task, steps)[None], np.array([len(steps)]))[0])
 
 
 def _chain(mixture: Mixture) -> Steps:
@@ -68,7 +49,7 @@ def _chain(mixture: Mixture) -> Steps:
         choice = int(np.linalg.norm(extended, axis=(1, 2)).argmin())
         M = extended[choice]
         chain += mixture.sequences[choice]
-        if (rate := _rates(M[None], np.array([len(chain)]))[0]) < best_rate:
+        if (rate := rates(M[None], np.array([len(chain)]))[0]) < best_rate:
             best_rate, best_length = rate, len(chain)
     return chain[:best_length]
 
@@ -76,8 +57,8 @@ def _chain(mixture: Mixture) -> Steps:
 def _offer_period(task: Task, steps: Steps, exhaustive: bool) -> bool:
     """Says whether a rate was proved."""
     evidence = task.search.evidence(PeriodicController(modes=mode_names(task, steps), K=gain_rows(steps)))
-    M = _scaled_product(task, steps)
-    for rate in conceded(_rate(task, steps)):
+    M = task.scaled_product(steps)
+    for rate in conceded(rate_of(task, steps)):
         P = accumulated(np.ones(1), M[None] / rate ** len(steps), np.eye(len(M)))
         certificate = PeriodicCertificate(rate=round_up(rate, rate_digits(rate)), P=rows(task.coordinates.user_form(P)))
         if evidence.admits(certificate):

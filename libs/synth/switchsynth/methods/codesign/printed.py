@@ -13,7 +13,7 @@ import numpy as np
 from switchsynth.lmi.problem import Lmi, Term, symmetric, unknown, value
 from switchsynth.methods.codesign.task import Mixture, Steps, Task, level_of
 from switchsynth.methods.codesign.weights import thinned
-from switchsynth.model.policies import Step, product
+from switchsynth.model.policies import Step
 
 # Keeps the problem bounded where a sequence reaches zero. The claim is what the gains attain, which may be more.
 _MAX_SUM = 1e4
@@ -67,8 +67,8 @@ def solve_printed(task: Task) -> Mixture:
 def _mixture(task: Task, blocks: list[_Sequence]) -> Mixture:
     if not blocks:
         raise FloatingPointError("every eta is zero")
-    sequences, into, T = [block.steps() for block in blocks], task.coordinates.inverse, task.coordinates.T
-    roots = np.array([into @ product(steps, task.search.plant) @ T / task.rate ** len(steps) for steps in sequences])
+    sequences = [block.steps() for block in blocks]
+    roots = np.array([task.scaled_product(steps) / task.rate ** len(steps) for steps in sequences])
     weights = thinned(np.array([value(block.eta) for block in blocks]), roots, _LOSS)
     kept = np.flatnonzero(weights)
     return Mixture(task, [sequences[k] for k in kept], weights[kept], level_of(weights, roots), exhaustive=True)

@@ -46,6 +46,10 @@ class Task:
         T = self.coordinates.T @ solve_triangular(root, np.eye(len(form)), check_finite=False)
         return replace(self, coordinates=replace(self.coordinates, T=T), norm="adapted")
 
+    def scaled_product(self, steps: Steps) -> Array:
+        """A sequence's closed loop from start to end, in these coordinates."""
+        return self.coordinates.inverse @ product(steps, self.search.plant) @ self.coordinates.T
+
     def tell(self, activity: str) -> None:
         """Report progress. Raises OutOfTimeError at the time limit."""
         self.search.progress(0, f"horizon {self.horizon}: {activity}")
