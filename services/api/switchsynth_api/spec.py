@@ -74,8 +74,8 @@ def describe(app: FastAPI, *problem_types: type[BaseModel]) -> dict[str, Any]:
 def _correct(operation: dict[str, Any]) -> None:
     """Drop FastAPI's own 422, which we never send, and say that a key is needed only where keys are set."""
     responses = operation["responses"]
-    if EVENTS_TYPE in (content := responses.get("200", {}).get("content", {})):
-        content[EVENTS_TYPE] = {"schema": {"type": "string"}}  # FastAPI's `itemSchema` is not valid in OpenAPI 3.1
+    if events := responses.get("200", {}).get("content", {}).get(EVENTS_TYPE):
+        events["schema"] = events.pop("itemSchema")  # which is not valid before OpenAPI 3.2
     if "422" in responses and PROBLEM_TYPE not in responses["422"]["content"]:
         del responses["422"]
     operation["responses"] = dict(sorted(responses.items()))

@@ -1,0 +1,122 @@
+"""With one job running and others queued, each process is killed or frozen. Every job still ends exactly once."""
+
+from contextlib import contextmanager
+
+import pytest
+
+from tests.service.checks import await_end, await_ready, logged, metric, problem, running
+from tests.service.workloads import quick, slow
+from tests.stack import Stack, eventually
+
+
+@pytest.fixture(scope="module")
+def default_stack(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("faults"), lease_seconds=4) as stack:
+        yield stack
+
+
+@contextmanager
+def jobs_at_stake(stack, attempts, hold_solver=True):
+    """Yields the running job's id, and afterwards checks that nothing was lost or done twice."""
+    stack.solve(quick())  # so that the solver we see next is the one that will take the job
+    ended_before = metric(stack, "switchsynth_jobs_finished_total")
+    busy = running(stack, slow(time_limit=1.5))
+    if hold_solver:
+        stack.solvers()[0].suspend()  # so that the job cannot finish just before the fault
+    queued = [stack.submit(quick()) for _ in range(3)]
+    yield busy
+    await_ready(stack.http)
+    jobs = [stack.finished(job_id) for job_id in (busy, *queued)]
+    assert [job["status"] for job in jobs] == ["succeeded"] * 4
+    assert [job["verdict"] for job in jobs[1:]] == ["certified"] * 3
+    assert jobs[0]["attempts"] in attempts
+    assert metric(stack, "switchsynth_jobs_finished_total") == ended_before + 4
+
+
+@contextmanager
+def frozen(*processes):
+    for process in processes:
+        process.suspend()
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.resume()
+
+
+def test_killing_the_solver_costs_one_attempt(stack):
+    with jobs_at_stake(stack, attempts={2}):
+        stack.solvers()[0].kill()
+
+
+def test_killing_a_pool_process_takes_its_solver_along(stack):
+    with jobs_at_stake(stack, attempts={2}):
+        [solver] = stack.solvers()
+        stack.slots()[0].kill()
+        await_end(solver)
+
+
+def test_killing_the_worker_takes_its_processes_along(stack):
+    with jobs_at_stake(stack, attempts={2}):
+        descendants = stack.worker.children(recursive=True)
+        stack.worker.kill()
+        await_end(*descendants)
+
+
+def test_killing_the_gateway_disturbs_no_job(stack):
+    with jobs_at_stake(stack, attempts={1}, hold_solver=False):
+        stack.gateway.kill()
+
+
+def test_killing_redis_loses_no_job(stack):
+    with jobs_at_stake(stack, attempts={1, 2}, hold_solver=False):
+        stack.valkey.kill()
+
+
+def test_killing_everything_at_once_loses_no_job(stack):
+    with jobs_at_stake(stack, attempts={2}):
+        for process in [stack.valkey, stack.gateway, *stack.solvers(), *stack.slots(), stack.worker]:
+            process.kill()
+
+
+def test_while_redis_is_frozen_the_gateway_answers_503_and_then_recovers(stack):
+    with jobs_at_stake(stack, attempts={1, 2}, hold_solver=False) as busy, frozen(stack.valkey):
+        for answer in (stack.http.get(f"/v1/jobs/{busy}"), stack.http.get("/v1/jobs"), stack.http.get("/readyz")):
+            assert "Redis" in problem(answer, 503)
+            assert int(answer.headers["retry-after"]) > 0
+        assert answer.json()["redis"] is False
+        assert stack.http.get("/healthz").status_code == 200
+
+
+def test_a_worker_frozen_past_its_lease_cannot_write_its_late_result(stack):
+    with jobs_at_stake(stack, attempts={2}) as busy, frozen(*stack.slots()):
+        eventually(lambda: stack.job(busy)["status"] == "queued", "the lease to run out")
+    eventually(lambda: "job succeeded" in logged(stack, busy), "the log")
+    assert [logged(stack, busy).count(event) for event in ("job dropped", "job succeeded")] == [1, 1]
+
+
+def test_a_worker_told_to_stop_hands_its_job_back_without_using_an_attempt(stack):
+    with jobs_at_stake(stack, attempts={1}) as busy:
+        stack.worker.terminate()
+    assert "job handed back" in logged(stack, busy)
+
+
+def test_a_job_that_always_kills_its_solver_fails_after_three_attempts_and_others_go_on(stack):
+    doomed = stack.submit(slow())
+    for attempt in (1, 2, 3):
+        eventually(lambda n=attempt: stack.job(doomed)["attempts"] == n and stack.job(doomed)["progress"], "a start")
+        other = stack.submit(quick())
+        stack.solvers()[0].kill()
+        assert stack.finished(other)["verdict"] == "certified"
+    job = stack.finished(doomed)
+    assert (job["status"], job["attempts"]) == ("failed", 3)
+    assert "3 attempts" in job["error"]
+    assert "killed by signal 9" in job["error"]
+
+
+def test_a_solver_that_dies_between_jobs_costs_no_attempt(stack):
+    stack.solve(quick())
+    [solver] = stack.solvers()
+    solver.kill()
+    await_end(solver)
+    assert stack.solve(quick())["attempts"] == 1

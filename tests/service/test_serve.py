@@ -1,0 +1,116 @@
+"""Starting and stopping: `serve`, its refusals, and what is left afterwards."""
+
+import shutil
+import signal
+import stat
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from redis import Redis
+
+from switchsynth_cli.service.valkey import embedded_valkey, warn_if_unsafe
+from switchsynth_jobs.settings import Settings
+from tests.service.checks import WAIT, await_end, running
+from tests.service.workloads import quick, slow
+from tests.stack import COMMAND, PATIENCE_SECONDS, Stack, environment, eventually, is_alive
+
+
+def refusal(*arguments, **settings):
+    command = [*COMMAND, *map(str, arguments)]
+    ended = subprocess.run(command, env=environment(**settings), capture_output=True, text=True, timeout=100)
+    assert "Traceback" not in ended.stderr
+    return ended.returncode, ended.stderr
+
+
+def test_ctrl_c_stops_everything_and_a_copy_of_the_data_folder_carries_on(tmp_path):
+    with Stack(tmp_path / "first") as first, ThreadPoolExecutor() as clients:
+        done = first.solve(quick())
+        busy = running(first, slow())
+        waiting = clients.submit(first.http.post, "/v1/jobs", json=quick(), headers=WAIT)
+        eventually(lambda: first.http.get("/v1/jobs?status=queued").json()["jobs"], "the submission")
+        processes = first.process.children(recursive=True)
+
+        first.process.send_signal(signal.SIGINT)
+        assert first.popen.wait(PATIENCE_SECONDS) == 0
+        await_end(*processes)
+        assert waiting.result().status_code == 202
+        assert "Traceback" not in first.log
+
+    awkward = tmp_path / ("a long name with 100% of spaces, é and ? " * 3).strip()
+    shutil.copytree(first.data, awkward / "data")
+    with Stack(awkward) as second:
+        assert second.job(done["id"]) == done
+        eventually(lambda: second.job(busy)["status"] == "running", "the job to resume")
+        assert second.http.post(f"/v1/jobs/{busy}/cancel").json()["attempts"] == 1
+        assert second.finished(waiting.result().json()["id"])["verdict"] == "certified"
+        assert second.stop() == 0
+
+
+def test_no_process_outlives_serve_even_after_kill_9(tmp_path):
+    with Stack(tmp_path) as stack:
+        running(stack, slow())
+        processes = stack.process.children(recursive=True)
+        assert len(processes) >= 5
+        stack.process.kill()
+        await_end(*processes)
+    with embedded_valkey(stack.data):  # the folder is free again
+        assert not any(map(is_alive, processes))
+
+
+def test_an_outside_redis_that_can_lose_jobs_is_warned_of(redis_url, capsys):
+    warn_if_unsafe(Settings(redis=redis_url))
+    assert capsys.readouterr().err == ""
+    with Redis.from_url(redis_url) as redis:
+        redis.config_set("appendfsync", "everysec")
+    warn_if_unsafe(Settings(redis=redis_url))
+    assert "`appendfsync always`" in capsys.readouterr().err
+
+
+def test_a_taken_port_is_named(stack, tmp_path):
+    port = stack.http.base_url.port
+    code, message = refusal("serve", "--port", port, "--data", tmp_path)
+    assert (code, f"Port {port} on 127.0.0.1 is already in use" in message) == (4, True)
+
+
+def test_a_taken_data_folder_is_named_and_left_alone(stack):
+    code, message = refusal("serve", "--port", 0, "--data", stack.data)
+    assert (code, f"{stack.data} is in use" in message) == (4, True)
+    assert stack.solve(quick())["verdict"] == "certified"
+
+
+def test_listening_beyond_loopback_needs_keys_or_the_flag(tmp_path):
+    code, message = refusal("serve", "--host", "0.0.0.0", "--port", 0, "--data", tmp_path)
+    assert code == 4
+    assert "SWITCHSYNTH_API_KEYS" in message
+    assert "--allow-keyless" in message
+
+
+def test_a_missing_outside_redis_is_reported_without_its_password(tmp_path):
+    code, message = refusal("serve", "--port", 0, redis=f"unix://:hunter2@{tmp_path}/none")
+    assert (code, "outside Redis" in message, "hunter2" in message) == (4, True, False)
+
+
+def test_bad_settings_are_named_by_their_flag_or_variable_without_their_values():
+    code, message = refusal("serve", "--workers", 0, max_queued="many", limits__stats=3, redis="http://:hunter2@x")
+    assert code == 2
+    named = {line.split(":")[0] for line in message.splitlines()}
+    assert named == {"--workers", "SWITCHSYNTH_MAX_QUEUED", "SWITCHSYNTH_LIMITS__STATS", "SWITCHSYNTH_REDIS"}
+    assert "hunter2" not in message
+
+
+def test_a_misspelt_variable_is_pointed_out():
+    assert "SWITCHSYNTH_REDIS_URL is not a setting" in refusal("worker", redis_url="unix:///none")[1]
+
+
+@pytest.mark.parametrize("command", ["api", "worker"])
+def test_a_part_on_its_own_asks_for_redis(command):
+    code, message = refusal(command)
+    assert (code, "--redis" in message) == (2, True)
+
+
+def test_a_folder_that_holds_other_files_keeps_its_permissions(tmp_path):
+    tmp_path.chmod(0o755)
+    (tmp_path / "notes.txt").touch()
+    with embedded_valkey(tmp_path):
+        assert [stat.S_IMODE(path.stat().st_mode) for path in (tmp_path, tmp_path / "store")] == [0o755, 0o700]
