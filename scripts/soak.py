@@ -1,0 +1,161 @@
+"""`make soak`: push jobs through a real service while its processes are killed and frozen at random.
+
+Exits 0 only if every accepted job ends exactly once, and work resumes in time after every fault.
+"""
+
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from threading import Event
+from typing import Annotated, Any
+
+import httpx
+import psutil
+import typer
+
+from switchsynth_jobs.models import Status
+from tests.service.workloads import quick, slow
+from tests.stack import Stack, eventually, is_alive
+
+SLOTS = 2
+SUBMIT_PAUSE_SECONDS = 0.3
+SLOW_EVERY = 16
+RESUME_SECONDS = 30
+PAST_THE_LEASE_SECONDS = 12
+
+
+def kill(processes: list[psutil.Process]) -> None:
+    """SIGKILL each; some die with their parent first."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def freeze(processes: list[psutil.Process], seconds: float = PAST_THE_LEASE_SECONDS) -> None:
+    """SIGSTOP each, and SIGCONT it later."""
+    for act, pause in ((psutil.Process.suspend, seconds), (psutil.Process.resume, 0)):
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                act(process)
+        time.sleep(pause)
+
+
+FAULTS: dict[str, Callable[[Stack], None]] = {
+    "kill the solvers": lambda stack: kill(stack.solvers()),
+    "kill a pool process": lambda stack: kill(stack.slots()[:1]),
+    "kill the worker": lambda stack: kill([stack.worker]),
+    "kill the gateway": lambda stack: kill([stack.gateway]),
+    "kill Redis": lambda stack: kill([stack.valkey]),
+    "kill everything": lambda stack: kill(stack.process.children(recursive=True)),
+    "stop the worker": lambda stack: stack.worker.terminate(),
+    "freeze Redis briefly": lambda stack: freeze([stack.valkey], 3),
+    "freeze Redis": lambda stack: freeze([stack.valkey]),
+    "freeze the pool processes": lambda stack: freeze(stack.slots()),
+    "freeze the worker": lambda stack: freeze([stack.worker, *stack.worker.children(recursive=True)]),
+}
+
+
+class Soak:
+    """A client that retries as a real one would, and remembers every job that it was promised."""
+
+    def __init__(self, stack: Stack) -> None:
+        self.stack = stack
+        self.accepted: dict[str, str] = {}
+        self.recoveries: list[float] = []
+
+    def submit(self, name: str, request: dict[str, Any]) -> str:
+        """Repeat a submission under one idempotency key until it is accepted."""
+
+        def attempt() -> str | None:
+            try:
+                answer = self.stack.http.post(
+                    "/v1/jobs", json=request | {"name": name}, headers={"Idempotency-Key": name}
+                )
+            except httpx.TransportError:
+                return None
+            return (
+                None
+                if answer.status_code == httpx.codes.SERVICE_UNAVAILABLE
+                else answer.raise_for_status().json()["id"]
+            )
+
+        job_id = eventually(attempt, f"{name} to be accepted")
+        self.accepted[job_id] = name
+        return job_id
+
+    def submit_steadily(self, at_least: int, faults_over: Event) -> None:
+        """Mostly quick jobs, and enough slow ones that most faults meet a running job."""
+        count = 0
+        while count < at_least or not faults_over.is_set():
+            self.submit(f"job {count}", quick() if count % SLOW_EVERY else slow(time_limit=1))
+            count += 1
+            faults_over.wait(SUBMIT_PAUSE_SECONDS)
+
+    def inflict(self, fault: str) -> None:
+        """Cause the fault while jobs run and wait, and time how long a job submitted after it takes to finish."""
+        number = len(self.recoveries) + 1
+        for slot in range(SLOTS):
+            self.submit(f"at stake {number}.{slot}", slow(time_limit=1))
+        time.sleep(0.5)
+        FAULTS[fault](self.stack)
+        started = time.monotonic()
+        self.stack.finished(self.submit(f"probe {number}", quick()))
+        self.recoveries.append(time.monotonic() - started)
+        print(f"{number:3}. {fault:26} work resumed after {self.recoveries[-1]:4.1f} s", flush=True)
+
+    def complaints(self) -> list[str]:
+        """Wait for every job, print a summary, and list the promises that were broken."""
+        jobs = [self.stack.finished(job_id) for job_id in self.accepted]
+        found = [f"{job['name']}: {job['status']}, {job['error']}" for job in jobs if not _ended_properly(job)]
+        metrics = self.stack.http.get("/metrics").text.splitlines()
+        endings = sum(float(line.split()[-1]) for line in metrics if line.startswith("switchsynth_jobs_finished_total"))
+        if endings != len(jobs):
+            found.append(f"{len(jobs)} jobs were accepted, but there were {endings:.0f} endings")
+        if max(self.recoveries, default=0) > RESUME_SECONDS:
+            found.append(f"work took over {RESUME_SECONDS} s to resume")
+        print(f"{len(jobs)} jobs through {len(self.recoveries)} faults: {dict(Counter(job['status'] for job in jobs))}")
+        print(f"jobs by attempts: {dict(sorted(Counter(job['attempts'] for job in jobs).items()))}")
+        print(f"slowest recovery: {max(self.recoveries, default=0):.1f} s")
+        return found
+
+
+def _ended_properly(job: dict[str, Any]) -> bool:
+    """With the result of its own request, or with a reason after three faults struck this very job."""
+    if job["status"] == Status.SUCCEEDED:
+        return bool(job["result"]["request"]["name"] == job["name"])
+    return bool(job["status"] == Status.FAILED and "3 attempts" in job["error"])
+
+
+def main(
+    jobs: Annotated[int, typer.Option(help="Submit at least this many jobs.")] = 500,
+    faults: Annotated[int, typer.Option(help="Cause this many faults.")] = 33,
+    seed: Annotated[int, typer.Option(help="Decides the order of the faults.")] = 0,
+) -> None:
+    """Run the soak."""
+    schedule = (list(FAULTS) * faults)[:faults]
+    random.Random(seed).shuffle(schedule)
+    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), workers=SLOTS) as stack:
+        soak, faults_over = Soak(stack), Event()
+        with ThreadPoolExecutor() as threads:
+            submitting = threads.submit(soak.submit_steadily, jobs, faults_over)
+            try:
+                for fault in schedule:
+                    soak.inflict(fault)
+            finally:
+                faults_over.set()
+            submitting.result()
+        complaints = soak.complaints()
+        processes = stack.process.children(recursive=True)
+    complaints += [f"process {process.pid} outlived serve" for process in processes if is_alive(process)]
+    print("\n".join(complaints) or "No job was lost, stuck or ended twice.")
+    sys.exit(1 if complaints else 0)
+
+
+if __name__ == "__main__":
+    typer.run(main)
