@@ -147,7 +147,7 @@ def test_an_example_goes_from_the_list_to_a_report(run):
 def test_help_imports_no_numerical_library():
     shown = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "solve", "--help"], capture_output=True)
     assert (shown.returncode, b"--take" in shown.stdout, b"typer" in shown.stderr) == (0, True, True)
-    assert not any(name in shown.stderr for name in (b"numpy", b"cvxpy", b"pydantic"))
+    assert not any(name in shown.stderr for name in (b"numpy", b"cvxpy", b"celery"))
 
 
 def test_a_terminal_gets_a_progress_bar_and_the_result_stays_clean():

@@ -38,6 +38,13 @@ def test_an_example_goes_to_its_report_and_its_result(page):
     assert download_checked_result(page)["claims"]["alpha"] > 1145
 
 
+def test_looking_at_an_example_does_not_lose_ones_own_text(page):
+    page.locator("#request").fill("my own")
+    page.get_by_label("Example").select_option("codesign-four-modes")
+    page.get_by_label("Example").select_option(index=0)
+    expect(page.locator("#request")).to_have_value("my own")
+
+
 def test_the_keyboard_alone_submits_watches_and_cancels(page):
     tab_to(page, "request")
     page.keyboard.insert_text(json.dumps(slow()))

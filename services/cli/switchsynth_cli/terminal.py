@@ -85,10 +85,11 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = BarColumn(24), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda progress: bar.update(
-            task, completed=progress.fraction, description=_harmless(progress.message, sys.stderr.encoding)
+            task, completed=progress.fraction, description=_harmless(progress.message, console.encoding)
         )
 
 

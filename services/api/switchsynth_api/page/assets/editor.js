@@ -6,13 +6,24 @@ const TOKEN = /"(?:[^"\\]|\\.)*"|[[\]{},]|[^\s"[\]{},:]+/g;
 const MAX_UPLOAD_BYTES = 256 * 2 ** 20;
 const editor = byId("request");
 
+// The visitor's own text is kept while they look at examples.
+let draft = "";
+
+function keepDraft() {
+  draft = editor.value;
+  byId("example").value = "";
+  byId("example").options[0].text = draft ? "Your own request (or choose an example)" : "Choose an example";
+}
+
+editor.addEventListener("input", keepDraft);
+
 export const requestText = () => editor.value;
 
 export function setRequest(text, example = "") {
   editor.value = text;
   editor.setSelectionRange(0, 0);
   editor.scrollTo(0, 0);
-  byId("example").value = example;
+  if (!example) keepDraft();
   showFaults([]);
 }
 
@@ -23,7 +34,7 @@ export function offerExamples(examples) {
     groups[kind].append(element("option", { value: name }, title));
   }
   byId("example").addEventListener("change", ({ target: { value } }) => {
-    if (value) setRequest(examples[value].text, value);
+    setRequest(value ? examples[value].text : draft, value);
   });
 }
 

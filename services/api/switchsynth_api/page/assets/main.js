@@ -108,7 +108,6 @@ byId("request-form").addEventListener("submit", (event) => {
 byId("request-form").addEventListener("keydown", (event) => {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) byId("request-form").requestSubmit();
 });
-byId("request").addEventListener("input", () => (byId("example").value = ""));
 byId("request").addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
