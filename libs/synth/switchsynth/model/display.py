@@ -55,7 +55,7 @@ def describe_witness(witness: Witness, names: Sequence[str]) -> str:
     """What a witness consists of."""
     match witness:
         case CycleWitness(modes=modes, delays=delays):
-            signal = f"repeating modes {listed(modes)}" + (f" with delays {listed(delays)}" if delays else "")
+            signal = f"repeating {counted('mode', modes)}" + (f" with {counted('delay', delays)}" if delays else "")
             return f"{signal} multiplies the state by at least {witness.growth:.15g} a step"
         case MixtureWitness(weights=weights):
             shares = [f"{weight:.4g} of mode {name}" for name, weight in zip(names, weights, strict=False) if weight]
@@ -67,6 +67,11 @@ def listed(items: Sequence[object]) -> str:
     """Items between commas, cut short if there are many."""
     rest = f", {MORE} ({len(items)} in all)" if len(items) > MAX_ITEMS else ""
     return ", ".join(map(str, items[:MAX_ITEMS])) + rest
+
+
+def counted(noun: str, items: Sequence[object]) -> str:
+    """Such as "mode 2", or "modes 2, 1"."""
+    return f"{noun}{'s' * (len(items) != 1)} {listed(items)}"
 
 
 def matrix_lines(matrix: Rows) -> list[str]:
@@ -166,6 +171,6 @@ def _gain_rows(controller: Controller) -> Iterator[Row]:
 
 
 def _step_rows(label: str, modes: list[str], gains: list[Rows] | None) -> Iterator[Row]:
-    yield Row(label, f"{'modes' if len(modes) > 1 else 'mode'} {listed(modes)}")
+    yield Row(label, counted("mode", modes))
     for k, (mode, K) in enumerate(zip(modes, gains or [], strict=False), 1):
         yield Row(f"  step {k}: K in mode {mode}", K)

@@ -1,5 +1,6 @@
 """A controller's gains as NumPy arrays, and its closed loops as python-control systems."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,13 +47,17 @@ def state_spaces(
         raise ValueError("delay: give a constant delay of 0 or more steps exactly when the system has a delay")
     plant, sizes = Plant.of(system), system.sizes
     if isinstance(controller, SwitchingController):
-        no_input, identity = np.zeros((sizes.states, 0)), np.eye(sizes.states)
+        identity = np.eye(sizes.states)
         return [
-            ss(product(steps, plant), no_input, identity, no_input, sample_time * len(steps) if sample_time else True)
+            ss(product(steps, plant), identity, identity, 0, sample_time * len(steps) if sample_time else True)
             for steps in choices(controller, system)
         ]
     loop, seen = plant.closed(controller), plant if sizes.outputs else plant.measuring_states()
-    inputs = _labels("u", sizes.inputs) + _labels("w", sizes.disturbances)
+    if not (sizes.inputs or sizes.disturbances):
+        # python-control needs some input: one is added to each state's equation.
+        B = np.tile(np.eye(sizes.states), (plant.modes, 1, 1))
+        loop = replace(loop, B=B, Dzu=np.zeros_like(loop.Cz))
+    inputs = _labels("u", loop.inputs) + _labels("w", sizes.disturbances)
     outputs = _labels("y", seen.C.shape[1]) + _labels("z", sizes.performance)
     dt = sample_time or (True if system.time == "discrete" else 0)
     return [

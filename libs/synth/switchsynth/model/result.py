@@ -111,8 +111,8 @@ class Result(Model):
     def closed_loops(self, *, delay: int | None = None) -> list["StateSpace"]:
         """Each mode's closed loop for python-control, from `[u; w]` to `[y; z]`, where u adds to the controller's.
 
-        Without `C`, y is the state. A system with a delay needs a constant `delay`, and its past states are stacked.
-        For a co-design, each is the map over one sequence, node or period, and has no input.
+        Without `C`, y is the state; without `B` and `Bw`, u adds to the state's equation. A system with a delay needs
+        a constant `delay`. For a co-design, each is the map over one sequence, node or period, with `B = C = I`.
         """
         controller = self.controller if self.request.kind in ("analysis", "simulation") else self._require_controller()
         return state_spaces(controller, self.system, getattr(self.request, "sample_time", None), delay)

@@ -34,7 +34,7 @@ DEFAULT_INTERVALS = 500  # between the even samples of a continuous run
 DEFAULT_DWELLS = 40  # the length of a continuous run that gives a dwell and no duration
 SWITCHES_PER_INTERVAL = 4  # room in a continuous run for switches that cannot be counted beforehand
 LARGEST_STATE = 1e100  # a run stops here, while squares still fit a double
-_SHORTEST_DURATION = 1e-250
+_LONGEST_RUN = 1e250  # and its inverse the shortest
 
 _BY_NAME: TypeAdapter[dict[str, Rows]] = TypeAdapter(dict[ModeName, Matrix])
 _IN_ORDER: TypeAdapter[list[Rows]] = TypeAdapter(list[Matrix])
@@ -80,6 +80,8 @@ class SimulationRequest(SystemRequest):
             normalise(self, controller=fit_controller(self.controller, self.system))
         normalise(self, switching=self._fitted_switching())
         normalise(self, **(self._discrete_length() if self.step else self._continuous_length()))
+        if not 1 / _LONGEST_RUN < (self.duration or self.intervals * (self.step or 1)) < _LONGEST_RUN:
+            refuse(("duration",), "the run is too short or too long for floating point: choose another unit of time")
         normalise(self, delays=self._fitted_delays(), disturbance=self._fitted_disturbance())
         normalise(self, perturbation=self._fitted_perturbation(), M0=self._fitted_M0())
         if self.certificate:
@@ -104,14 +106,15 @@ class SimulationRequest(SystemRequest):
         """How many samples the run returns, at most. A continuous run adds one at each switch."""
         if self.discrete:
             return self.intervals + 1
-        switches = float(SWITCHES_PER_INTERVAL * self.intervals)
+        # Switching "worst" falls back on random switching.
+        switches = float(max(SWITCHES_PER_INTERVAL * self.intervals, 2 * DEFAULT_DWELLS))
         match self.switching:
             case GivenSwitching(modes=modes):
                 switches = len(modes)
             case PeriodicSwitching(modes=modes) as periodic if periodic.dwell and self.duration:
                 switches = len(modes) * (self.duration / sum(periodic.dwells(0)) + 1)
-            case RandomSwitching(dwell=dwell) if dwell and self.duration:
-                switches = 2 * self.duration / dwell
+            case RandomSwitching(dwell=dwell):
+                switches = 2 * (self.duration / dwell if dwell and self.duration else DEFAULT_DWELLS)
         changes = len(self.disturbance.times) if isinstance(self.disturbance, HeldDisturbance) else 0
         return self.intervals + 1 + changes + math.ceil(min(switches, 2.0**63))
 
@@ -146,18 +149,16 @@ class SimulationRequest(SystemRequest):
 
     def _continuous_length(self) -> dict[str, Any]:
         if self.duration:
-            if self.duration < _SHORTEST_DURATION:
-                refuse(("duration",), "is too short to cut into samples: choose a smaller unit of time")
             self._require_enough_modes(self.duration)
             return {}
         if self.steps:
             refuse(("steps",), "the system is continuous: give duration, or set sample_time")
         dwell = getattr(self.switching, "dwell", None)
-        duration = self._listed_time() or (dwell and DEFAULT_DWELLS * float(np.mean(dwell)))
+        duration = self._listed_time() or (
+            dwell and DEFAULT_DWELLS * (max(dwell) if isinstance(dwell, list) else dwell)
+        )
         if isinstance(self.switching, GivenSwitching) and self.switching.times is not None:
             refuse(("duration",), "is required with times, since the last mode stays")
-        if duration == math.inf:
-            refuse(("switching", "dwell"), "is too long to add up: choose a larger unit of time")
         return {"duration": duration}
 
     def _listed_time(self) -> float | None:

@@ -1,6 +1,7 @@
 """Which charts a result gets, and their captions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from switchsynth.model.controllers import SwitchingController
+from switchsynth.model.display import MAX_ITEMS, Row, listed
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 from switchsynth.model.policies import choices, product
@@ -34,10 +36,11 @@ _MOST_POLES = 1000
 
 
 class Figure(NamedTuple):
-    """A chart and its caption."""
+    """A chart, its caption, and the numbers behind it where they are few."""
 
     svg: Markup
     caption: str
+    rows: Sequence[Row] = ()
 
 
 def poles(result: Result) -> Figure:
@@ -51,9 +54,12 @@ def poles(result: Result) -> Figure:
         title = {"sequences": "Each sequence", "min_switching": "Each node", "periodic": "One period"}[controller.type]
         groups[f"{title}, closed loop"] = np.array([product(steps, plant) for steps in choices(controller, system)])
         if controller.type != "periodic":
-            caption.append("These poles need not lie inside it: the law makes each choice only where it helps.")
-    else:
-        groups |= {"Closed loop": plant.closed(controller).A} if controller else {}
+            caption.append(
+                "The closed loops' poles need not lie inside it: the law makes each choice only where it helps."
+            )
+    elif controller:
+        groups["Closed loop"] = plant.closed(controller).A
+    if plant.modes > 1 and not isinstance(controller, SwitchingController):
         caption.append("Stable poles in every mode do not make a loop stable under switching.")
     disk = result.claims.poles or getattr(result.request, "poles", None)
     if disk and disk.radius:
@@ -64,7 +70,12 @@ def poles(result: Result) -> Figure:
         caption.append(f"Only the first {shown} of each are drawn.")
     sets = {title: [_eigenvalues(F) for F in stack[:shown]] for title, stack in groups.items()}
     by_mode = [True, not isinstance(controller, SwitchingController)][: len(sets)]
-    return Figure(pole_chart(sets, system.time == "discrete", disk, by_mode), " ".join(caption))
+    rows = [
+        Row(f"{title.lower()}, mode {name}", _spell_poles(values))
+        for title in compress(sets, by_mode)
+        for name, values in zip(system.names[:MAX_ITEMS], sets[title], strict=False)
+    ]
+    return Figure(pole_chart(sets, system.time == "discrete", disk, by_mode), " ".join(caption), rows)
 
 
 def response(result: Result) -> Figure | None:
@@ -126,7 +137,7 @@ def _run_panels(result: Result, run: Trajectory, bounds: list[Curve]) -> Iterato
     yield Panel("norm of the state", [Curve("norm", norms(x), INK), *bounds], logarithmic=True)
     if u.any():
         yield Panel("input", components("u", u), held=result.system.time == "discrete")
-    if run.delay:
+    if run.delay and min(run.delay) < max(run.delay):
         yield Panel("delay", [Curve("d", np.array(run.delay, dtype=float), GREY)], held=True)
 
 
@@ -144,6 +155,11 @@ def _chart(result: Result, run: Trajectory, panels: list[Panel]) -> Markup:
 
 def _omissions(run: Trajectory) -> str:
     return f" Only the first {MAX_LINES} components are drawn." if max(len(run.x[0]), len(run.u[0])) > MAX_LINES else ""
+
+
+def _spell_poles(values: NDArray[np.complex128]) -> str:
+    upper = np.sort_complex(values[values.imag >= 0])[::-1]
+    return listed([f"{p.real + 0.0:.4g} ± {p.imag:.4g}i" if p.imag else f"{p.real + 0.0:.4g}" for p in upper])
 
 
 def _eigenvalues(F: Array) -> NDArray[np.complex128]:

@@ -18,7 +18,7 @@ from switchsynth.proof.check import check
 from switchsynth.report import figures, wording
 from switchsynth.report.charts import COLOURS
 
-_QUICK_CHECK = Limits(proof_size=30_000_000)
+_QUICK_CHECK = Limits(proof_size=10_000_000)
 _MOST_GAINS = 100
 _MOST_MODES = 16
 _MOST_WITNESS_RUNS = 2
@@ -63,6 +63,7 @@ def _about_the_loop(result: Result, system: System) -> dict[str, Any]:
         "claims": [] if simulated else wording.claims(result),
         "conditions": list(wording.conditions(result)),
         "gains": display.gain_rows(result.controller, _MOST_GAINS) if result.controller else [],
+        "forms": wording.forms(result.controller),
         "certificates": wording.certificates(result),
         "witnesses": [display.describe_witness(item, system.names) for item in witnesses],
         "witness_runs": list(filter(None, runs)),

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from scipy.linalg import expm
 
 from switchsynth.model.controllers import FeedbackController, OutputController, StateController, SwitchingController
+from switchsynth.model.display import listed
 from switchsynth.model.errors import RequestError
 from switchsynth.model.loop_requests import DesignRequest
 from switchsynth.model.matrix import Array
@@ -35,16 +36,13 @@ class Shown(NamedTuple):
 
 
 def response(result: Result, envelope: Envelope | None) -> Shown | None:
-    """The loop from a plain initial state, under the switching that the result is about."""
+    """The loop from a fixed initial state, under the switching that the result is about."""
     cost, system = getattr(result.request, "cost", None), result.system
-    from_cost = bool(cost and cost.x0 and any(cost.x0))
-    fields: dict[str, Any] = {
-        "x0": cost.x0 if cost and from_cost else [1.0] * system.sizes.states,
-        "certificate": envelope and envelope.certificate,
-    }
+    x0 = cost.x0 if cost and cost.x0 and any(cost.x0) else _generic_state(system.sizes.states)
+    fields: dict[str, Any] = {"x0": x0, "certificate": envelope and envelope.certificate}
     if system.time == "discrete":
         fields["steps"] = _steps(envelope.exponent if envelope else 0, _longest_delay(result))
-    start = "From the x0 of the cost" if from_cost else "From a state of all ones"
+    start = f"From x0 = ({listed([f'{entry:.6g}' for entry in x0])})"
     if isinstance(result.controller, SwitchingController):
         run = _run(result, **fields)
         return Shown(run, f"{start}, with the controller choosing the modes.") if run else None
@@ -101,6 +99,11 @@ def _run(result: Result, **fields: Any) -> Trajectory | None:
     return run if len(run.t) > 1 else None
 
 
+def _generic_state(states: int) -> list[float]:
+    """A state with no pattern: one such as all ones often lies in a special subspace of a textbook plant."""
+    return [round(math.cos(2 * k), 2) for k in range(states)]
+
+
 def _longest_delay(result: Result) -> int:
     """The longest delay that the result is about, or 0 if there is none or no bound."""
     asked, proved = result.system.delay, result.claims.delay
@@ -130,10 +133,8 @@ def _cycle(result: Result, witness: CycleWitness, F: Array) -> dict[str, Any]:
     steps = max(_steps(math.log(witness.growth), max(witness.delays or [0])), 3 * len(witness.modes))
     fields = {"steps": steps, "switching": {"type": "periodic", "modes": witness.modes}, "delays": witness.delays}
     if witness.delays:
-        # A fixed draw, since a plain history such as all ones can miss the growing direction.
-        x0 = np.random.default_rng(0).uniform(0.5, 1, len(F[0]))
         more = min(round(_FOLDS / (abs(math.log(witness.growth)) or 1)), _MOST_DELAYED_STEPS)
-        return fields | {"x0": x0, "steps": max(steps, more)}
+        return fields | {"x0": _generic_state(len(F[0])), "steps": max(steps, more)}
     return fields | {"x0": _dominant(_product([F[positions[name]] for name in witness.modes]))[1]}
 
 

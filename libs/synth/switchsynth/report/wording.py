@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from switchsynth.model.certificates import Certificate
+from switchsynth.model.controllers import Controller, MinSwitchingController, SequencesController
 from switchsynth.model.display import MAX_ITEMS, Row, claim_rows, listed
 from switchsynth.model.options import SystemRequest
 from switchsynth.model.result import Result
@@ -28,7 +29,7 @@ HEADLINES = {
 _CLAIMS = {
     "rate": "In the long run each step multiplies the state by at most this. Below 1, it decays.",
     "rate_lower": "Some allowed switching multiplies the state by at least this a step, so no lower rate is true.",
-    "decay": "The state falls at least as fast as exp(-decay t), up to a constant factor.",
+    "decay": "The state stays below a constant times exp(-decay t). Above 0, it decays.",
     "hinf": "From rest, the energy of z is at most this squared times the energy of w.",
     "alpha": "Each sequence that is played divides x'Wx by at least this.",
     "contraction": "Each sequence that is played multiplies the state's W-norm by at most this.",
@@ -78,8 +79,14 @@ def conditions(result: Result) -> Iterator[str]:
         yield "The input is not limited, and the gains are used with all the digits in the result file."
     if isinstance(request, SystemRequest) and request.sample_time:
         yield f"The input is held for {request.sample_time:g}, and modes switch at samples only."
-    if not result.claims.uncertainty:
-        yield "The plant's matrices are exact."
+    yield f"The plant's matrices are exact{', except in the claim of uncertainty' * bool(result.claims.uncertainty)}."
+
+
+def forms(controller: Controller | None) -> list[Row]:
+    """The matrices by which a switching law chooses."""
+    if isinstance(controller, MinSwitchingController):
+        return [Row(f"P of node {k}", node.P) for k, node in enumerate(controller.nodes[:MAX_ITEMS], 1)]
+    return [Row("W", controller.W)] if isinstance(controller, SequencesController) else []
 
 
 def certificates(result: Result) -> list[tuple[str, str, str, str]]:
@@ -129,6 +136,8 @@ def _figures(certificate: Certificate) -> Iterator[str]:
         yield f"{len(paths)} matrices P" if len(paths) > 1 else "one common P"
     if eta := getattr(certificate, "eta", None):
         yield f"{len(eta)} sequence{'s' * (len(eta) > 1)}"
+    if certificate.type == "razumikhin":
+        yield "any bounded delay"
     if bounds := getattr(certificate, "bounds", None):
         yield f"errors up to {min(bounds):.15g}"
 

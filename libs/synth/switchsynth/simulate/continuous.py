@@ -133,7 +133,8 @@ class _RegionWalk(_Walk):
             self.run.require_time()
             # Transients are quickest just after a switch, so the probes start close together.
             reach = min(max(_PROBE / (fastest or 1e-300), self.t - self.entered), _PROBE / (frequency or 1e-300))
-            stretch = self.interval / 2 ** min(math.ceil(math.log2(max(self.interval / reach, 1))), _HALVINGS)
+            # Halves of an interval recur, so that their exponentials are computed once.
+            stretch = self.interval / 2 ** math.ceil(np.clip(np.log2(np.divide(self.interval, reach)), 0, _HALVINGS))
             last = self.t + stretch >= end - self.instant
             stretch = end - self.t if last else stretch
             ahead = self.flow(self.mode, self.x, self.w, stretch)

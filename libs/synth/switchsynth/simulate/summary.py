@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from switchsynth.model.display import listed
+from switchsynth.model.display import counted
 from switchsynth.model.matrix import Array
 from switchsynth.model.signals import RegionSwitching, WorstSwitching
 from switchsynth.model.simulation import LARGEST_STATE, SimulationRequest
@@ -58,7 +58,8 @@ def summarise(request: SimulationRequest, run: Run, switches: int, diverged: boo
 def _remarks(request: SimulationRequest, run: Run, worst: Worst | None) -> Iterator[str]:
     if worst:
         growth = f"a factor of {worst.growth:.6g} a step" if request.discrete else f"exp({worst.growth:.6g} t)"
-        yield f"The worst cycle found repeats modes {listed(worst.switching.modes)}, and the state goes with {growth}."
+        modes = counted("mode", worst.switching.modes)
+        yield f"The worst cycle found repeats {modes}, and the state goes with {growth}."
     elif isinstance(request.switching, WorstSwitching):
         yield "The search found no cycle to follow, so the switching is random."
     if run.chatters_from is not None:

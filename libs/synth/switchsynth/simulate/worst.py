@@ -45,15 +45,15 @@ def find_worst(request: SimulationRequest, loop: Plant, deadline: float) -> Wors
             return delayed and Worst(_repeating(names, delayed.modes), list(delayed.delays), delayed.growth)
         cycle = worst_cycle(balance(loop).plant.A, loop.successors, checkpoint=checkpoint)
         return cycle and Worst(_repeating(names, cycle.modes), None, cycle.growth)
-    except (OutOfTimeError, np.linalg.LinAlgError):
+    except (OutOfTimeError, ArithmeticError, np.linalg.LinAlgError):
         return None
 
 
 def _worst_continuous(request: SimulationRequest, loop: Plant, checkpoint: Callable[[], None]) -> Worst | None:
     """The worst cycle of the loop sampled at several rates, none faster than the run has room for."""
     duration, found = request.duration or 0, []
-    shortest = min(duration / (SWITCHES_PER_INTERVAL * request.intervals), duration / _FEWEST_DWELLS)
-    for dwell in np.geomspace(duration / _FEWEST_DWELLS, shortest, _DWELLS_TRIED).tolist():
+    shortest = duration / (SWITCHES_PER_INTERVAL * request.intervals)
+    for dwell in np.geomspace(max(duration / _FEWEST_DWELLS, shortest), shortest, _DWELLS_TRIED).tolist():
         sampled = np.asarray(expm(loop.A * dwell))
         if not np.isfinite(sampled).all():
             continue
