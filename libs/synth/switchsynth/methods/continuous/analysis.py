@@ -8,7 +8,7 @@ from switchsynth.methods.continuous.refutation import refute
 from switchsynth.methods.continuous.uncertainty import widen_uncertainty
 from switchsynth.methods.disks import admit_disk
 from switchsynth.methods.search import Search
-from switchsynth.model.loop_requests import LoopRequest
+from switchsynth.model.loop_requests import AnalysisRequest, LoopRequest, StateFeedbackRequest
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 from switchsynth.proof.evidence import Evidence
@@ -21,7 +21,7 @@ def admit_poles(evidence: Evidence, request: LoopRequest, F: Array) -> float | N
     return admit_disk(evidence, F, 0.0) if request.optimize == "radius" else None
 
 
-def analyse(search: Search[LoopRequest], F: Array) -> None:
+def analyse(search: Search[AnalysisRequest], F: Array) -> None:
     """Answer an analysis of the closed loops F."""
     request, evidence = search.request, search.best.evidence
     admit_poles(evidence, request, F)
@@ -36,12 +36,12 @@ def analyse(search: Search[LoopRequest], F: Array) -> None:
     else:
         search.advice = (
             "No quadratic function was found that shows this for all modes at once, yet the loop may meet the request. "
-            "Set sample_time to analyse it with one function per mode or path."
+            "If modes switch at samples only, the sampled plant can be analysed more finely: see sample_time."
         )
 
 
 def tighten(
-    search: Search[LoopRequest],
+    search: Search[AnalysisRequest | StateFeedbackRequest],
     evidence: Evidence,
     F: Array,
     method: str,
@@ -62,7 +62,7 @@ def tighten(
     decays = DecaySearch(evidence, Plant.autonomous(F), search.solver, offer)
     details = {"decay_at_most": decays.ceiling}
     decays.guess(known)
-    if may_refute and evidence.verdict != "certified" and refute(evidence, F, range(len(F)), needed):
+    if may_refute and evidence.verdict != "certified" and refute(evidence, F, needed):
         offer()
         if decays.ceiling <= 0:
             return decays.ceiling

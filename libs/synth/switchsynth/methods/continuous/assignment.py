@@ -1,6 +1,7 @@
 """Pole assignment (Yeom, Im and Choi, Table 1): place each mode's poles, and let the criterion decide."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class PoleAssignment:
         self._search, self._request, loop = search, search.request, search.best.evidence.loop
         self._A, self._B, self._label = search.plant.A[mode], search.plant.B[mode], loop.label([mode])
         self._plant = driven(self._A[None], self._B[None])
-        roots = uncontrollable(loop.A[mode], loop.B[mode]).numer().complex_roots()
+        roots: list[Any] = uncontrollable(loop.A[mode], loop.B[mode]).numer().complex_roots()
         self._stuck = [complex(root) for root, count in roots for _ in range(count)]
         self.advice = ""
         """Why the poles may not be where they were asked to be."""

@@ -15,7 +15,7 @@ from switchsynth.methods.continuous.forms import admit_decay
 from switchsynth.methods.continuous.uncertainty import admit_uncertainty
 from switchsynth.methods.search import Search, rows
 from switchsynth.model.certificates import DecayCertificate
-from switchsynth.model.loop_requests import LoopRequest
+from switchsynth.model.loop_requests import AnalysisRequest, StateFeedbackRequest
 from switchsynth.model.matrix import Array
 from switchsynth.proof.evidence import Evidence
 
@@ -28,7 +28,7 @@ def norm_decay(F: Array) -> Array:
     return np.asarray(-np.linalg.eigvalsh(symmetrised(F))[..., -1])
 
 
-def judge(search: Search[LoopRequest], evidence: Evidence, F: Array) -> None:
+def judge(search: Search[AnalysisRequest | StateFeedbackRequest], evidence: Evidence, F: Array) -> None:
     """Offer the closed loops F with all that the criterion proves of them, and say where it falls short."""
     request, identity, units = search.request, np.eye(F.shape[1]), Coordinates.unscaled(search.plant)
     holds = evidence.admits(DecayCertificate(decay=CRITERION_DECAY, P=rows(identity)))

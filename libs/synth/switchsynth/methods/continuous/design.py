@@ -1,6 +1,6 @@
 """The course of a quadratic design: meet the request with room to spare, then optimise, or show how near it came."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -28,14 +28,18 @@ _KEPT_DECAY = 0.1  # of the first design's decay: what shrinking the disk must l
 def design_quadratic(search: Search[StateFeedbackRequest], rules: GainRules) -> None:
     """Answer a design under `quadratic` or `auto`."""
     request, designer = search.request, Designer(search, rules)
-    if point := _meet(designer):
-        _optimise(designer, designer.attempt, point)
-    elif not (designer.may_gain_locally and _meet_locally(designer)):
-        _approach(designer, designer.attempt)
-        if designer.may_gain_locally:
-            _approach(designer, designer.descend)
-    if designer.may_gain_locally and search.settled and (point := designer.best):
-        _optimise(designer, designer.descend, point)
+    attempts = [designer.attempt, *([designer.descend] if designer.may_gain_locally else [])]
+    _meet(designer)
+    if not search.settled and designer.may_gain_locally:
+        found = designer.descend(designer.needed)
+        if isinstance(found, Point):
+            _add_room(designer, found)
+            attempts = [designer.descend]
+    for attempt in attempts:
+        if search.settled and (point := designer.best):
+            _optimise(designer, attempt, point)
+        else:
+            _approach(designer, attempt)
     search.advice = _advice(search, rules)
     if not (best := designer.best):
         return
@@ -52,49 +56,51 @@ def _optimise(designer: Designer, attempt: Attempt, point: Point) -> None:
     if objective == "rate":
         _raise_decay(designer, attempt, needed, point.decay, _decay_ceiling(designer), _OPTIMUM_GAP)
     elif objective == "radius":
-        first = next(point for point in designer.points if point.decay > 0)
-        goal = replace(needed, decay=needed.decay or _KEPT_DECAY * first.decay)
+        first = next(point.decay for point in designer.points if point.decay >= 0)
+        kept = _KEPT_DECAY * (min(first, -needed.center) if needed.center < 0 else first)
+        goal = replace(needed, decay=needed.decay or kept)
         _shrink_disk(designer, attempt, goal, point.radius, max(goal.center + goal.decay, 0), _OPTIMUM_GAP)
 
 
-def _meet_locally(designer: Designer) -> bool:
-    """Meet the request by local search, then add room step by step. Says whether it is met."""
-    point = designer.descend(designer.needed)
-    if isinstance(point, Failure):
-        return False
-    for goal in reversed(list(goals_with_room(designer.needed, designer.pace))):
-        if goal.decay > point.decay and isinstance(point := designer.descend(goal), Failure):
-            break
-    return True
-
-
-def _meet(designer: Designer) -> Point | None:
-    """The design with the most room that needs no huge gain; failing that, any that meets the request."""
-    chosen: Point | None = None
+def _meet(designer: Designer) -> None:
+    """Offer the design with the most room that needs no huge gain; failing that, any that meets the request."""
+    goals = goals_with_room(designer.needed, designer.pace)
     fallback: Point | Failure | None = None
-    units: Coordinates | None = None
-    for goal in goals_with_room(designer.needed, designer.pace):
+    for goal in goals:
         start = designer.sketch(goal)
-        point = designer.settle(goal, start) if start.complete else None
-        if point:
-            units = units or start.coordinates
-            if chosen and _size(point, units) * _WORTH_IT > _size(chosen, units):
-                break
-            chosen = point
-            if _size(point, units) <= _MODERATE_GAIN:
-                break
-        elif chosen:
+        if not start.complete:
+            continue
+        if point := designer.settle(goal, start):
+            _moderate(designer, point, start.coordinates, goals)
+            return
+        fallback = fallback or designer.attempt(designer.needed)
+        if isinstance(fallback, Point) and designer.prefers_descent:
+            _add_room(designer, fallback)
+            return
+        # A tight max_gain may allow only a loop so slow that an LMI posed at the plant's pace cannot see it.
+        if fallback is Failure.NOT_FOUND and (designer.needed.pace > 0 or not designer.rules.bound):
+            return
+    if not fallback:
+        designer.attempt(designer.needed)
+
+
+def _moderate(designer: Designer, point: Point, units: Coordinates, slower: Iterator[Goal]) -> None:
+    """Give up room for as long as the gain is huge and that shrinks it."""
+    while _size(point, units) > _MODERATE_GAIN and (goal := next(slower, None)):
+        milder = designer.settle(goal, designer.sketch(goal))
+        if not milder or _size(milder, units) * _WORTH_IT > _size(point, units):
             break
-        elif start.complete and not fallback:
-            fallback = designer.attempt(designer.needed)
-            # A tight max_gain may allow only a loop so slow that this LMI, posed at the plant's pace, cannot see it.
-            if fallback is Failure.NOT_FOUND and (designer.needed.pace > 0 or not designer.rules.bound):
-                return None
-    found = chosen or (fallback if isinstance(fallback, Point) else designer.attempt(designer.needed))
-    if isinstance(found, Failure):
-        return None
-    designer.search.offer(found.evidence, found.method)
-    return found
+        point = milder
+    designer.search.offer(point.evidence, point.method)
+
+
+def _add_room(designer: Designer, point: Point) -> None:
+    """Step by local search from a point that just meets the request towards the goals beyond it."""
+    for goal in reversed(list(goals_with_room(designer.needed, designer.pace))):
+        if goal.decay > point.decay:
+            if isinstance(roomier := designer.descend(goal), Failure):
+                break
+            point = roomier
 
 
 def _size(point: Point, units: Coordinates) -> float:
@@ -152,7 +158,7 @@ def _advice(search: Search[StateFeedbackRequest], rules: GainRules) -> str:
         "release fixed_gains": rules.fixed,
         "lower decay": request.decay,
         "widen poles": request.poles and request.poles.radius,
-        "set sample_time to design with one function per mode": True,
+        "set sample_time if modes switch at samples only": True,
     }
     steps = ", or ".join(step for step, applies in limits.items() if applies)
     return f"No gains were found that one quadratic function proves in all modes, though some may exist: {steps}."

@@ -65,7 +65,8 @@ class Designer:
         limited = rules.masked or rules.bound or search.request.poles or search.request.optimize
         self.may_gain_locally = search.request.method == "auto" and bool(limited)
         """The LMI is only sufficient here, and the method allows more."""
-        self._prefers_descent = (self.may_gain_locally or not limited) and effort(*A.shape[:2]) > SLOW_LMI
+        self.prefers_descent = (self.may_gain_locally or not limited) and effort(*A.shape[:2]) > SLOW_LMI
+        """The LMI is slow here, so a local search comes first."""
 
     def sketch(self, goal: Goal) -> Sketch:
         """Each mode's own regulator for the goal."""
@@ -75,7 +76,7 @@ class Designer:
     def settle(self, goal: Goal, start: Sketch) -> Point | None:
         """Meet the request by way of a goal beyond it, with the least gain."""
         point: Point | Failure | None = self._from_sketch(start, goal)
-        if not point and self._prefers_descent:
+        if not point and self.prefers_descent:
             point = self._descend_from(self._origin(start), goal, start.coordinates.speed)
         elif not point:
             point = self._solve(self._frame(self._origin(start), start.coordinates.speed), goal, least_gain=True)
@@ -89,7 +90,7 @@ class Designer:
         origin, pace = self._origin(start), start.coordinates.speed
         if self._last and 1 / _LIKE_PACE < pace / self._last.coordinates.speed < _LIKE_PACE:
             origin = self._last
-        if self._prefers_descent and (point := self._descend_from(origin, goal, pace)):
+        if self.prefers_descent and (point := self._descend_from(origin, goal, pace)):
             return point
         return self._solve(self._frame(origin, pace), goal, least_gain=False)
 
@@ -98,7 +99,7 @@ class Designer:
         start, best = self.sketch(goal), self.best
         starts: list[tuple[Design, int]] = [(best, 0)] if best else []
         if not self._has_descended:
-            fresh = [(self._origin(start), jolt) for jolt in range(1 if self._prefers_descent else _STARTS)]
+            fresh = [(self._origin(start), jolt) for jolt in range(1 if self.prefers_descent else _STARTS)]
             # Where the LMI missed, its nearest point tends to have needlessly large gains.
             starts = starts + fresh if self.search.settled else fresh + starts
         found = (self._descend_from(origin, goal, start.coordinates.speed, jolt) for origin, jolt in starts)

@@ -5,11 +5,12 @@ from typing import cast
 import numpy as np
 
 from switchsynth.lmi.gains import GainRules
+from switchsynth.methods.claims import admit_misplaced_pole
 from switchsynth.methods.continuous.analysis import analyse
 from switchsynth.methods.continuous.criterion import judge
 from switchsynth.methods.continuous.design import design_quadratic
 from switchsynth.methods.continuous.per_mode import design_per_mode
-from switchsynth.methods.continuous.refutation import refute
+from switchsynth.methods.continuous.refutation import admit_mixture, refute
 from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import AnalysisRequest, StateFeedbackRequest
 
@@ -39,15 +40,18 @@ def _analyse(search: Search[AnalysisRequest]) -> None:
         return
     judge(search, evidence, F)
     if not search.settled:
-        refute(evidence, F, range(len(F)), request.decay or 0)
+        refute(evidence, F, request.decay or 0)
 
 
 def _design(search: Search[StateFeedbackRequest]) -> None:
     request, plant, rules = search.request, search.plant, GainRules.of(search.request)
+    # A pole that no gain moves refutes the request with no controller to show.
+    if admit_misplaced_pole(search.best.evidence):
+        return
     K = rules.enforce(np.zeros((plant.modes, *rules.free.shape)))
     imposed = [i for i in range(plant.modes) if i in rules.fixed or not plant.B[i].any()]
     evidence = search.evidence_for_gains(K)
-    if refute(evidence, plant.A + plant.B @ K, imposed, request.decay or 0):
+    if admit_mixture(evidence, plant.A + plant.B @ K, imposed, request.decay or 0):
         search.offer(evidence, request.method)
         return
     if request.optimize == "radius" and not (request.poles and request.poles.center < 0):

@@ -10,10 +10,10 @@ The search is local, and what it finds is only a candidate for the checker.
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp
 
 from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.scaling import symmetrised
@@ -22,7 +22,7 @@ from switchsynth.methods.continuous.goals import Goal
 from switchsynth.model.matrix import Array
 
 _SHARPNESS = (3.0, 30.0, 500.0)  # of the smooth maximum, stage by stage
-_STEPS = 120  # per stage
+_OPTIONS: Any = {"maxiter": 120, "maxcor": 30, "ftol": 1e-7}  # for each stage
 _ENOUGH = 0.03  # the margin, relative to the pace, at which to stop
 _PULL = 1e-3  # towards the start, so that a gain which gains nothing does not grow
 _UNREACHABLE = 1e12
@@ -56,8 +56,7 @@ class LocalSearch:
         with suppress(_ReachedError):
             for sharpness in _SHARPNESS:
                 checkpoint()
-                options = {"maxiter": _STEPS, "maxcor": 30, "ftol": 1e-7}
-                x = minimize(self._cost, x, (sharpness,), "L-BFGS-B", jac=True, options=options).x
+                x = minimize(self._cost, x, (sharpness,), "L-BFGS-B", jac=True, options=_OPTIONS).x
         K, R = self._unpack(self._best)
         return (self._rules.enforce(self._coordinates.user_gain(K)), R.T @ R) if self._least < 0 else None
 
@@ -80,14 +79,14 @@ class LocalSearch:
             self._best, self._least = x.copy(), violations.max()
         if self._least < -_ENOUGH:
             raise _ReachedError
-        level = float(logsumexp(sharpness * violations))
+        level = float(np.logaddexp.reduce(sharpness * violations))
         by_M, by_F, by_K = (gradient(np.exp(sharpness * values - level)) for values, gradient in parts)
         by_K = by_K + self._plant.B.mT @ (by_F + R.T @ by_M @ inverse.T)
         by_K = by_K.sum(axis=0) if self._rules.constant else by_K
         by_R = (by_M @ M.mT - M.mT @ by_M).sum(axis=0) @ inverse.T @ self._R.T
         slope = np.concatenate([(by_K * self._K_steps).ravel(), (by_R * self._R_steps).ravel()])
         cost, slope = (level + _PULL * x @ x / 2) / sharpness, slope + _PULL * x / sharpness
-        return (cost, slope) if np.isfinite(slope).all() else (_UNREACHABLE, x)
+        return (float(cost), slope) if np.isfinite(slope).all() else (_UNREACHABLE, x)
 
     def _growth(self, M: Array) -> Terms:
         values, vectors = np.linalg.eigh(symmetrised(M))

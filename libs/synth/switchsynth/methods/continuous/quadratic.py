@@ -58,7 +58,7 @@ def solve_quadratic(
         lmi.minimise(size + _SHAPE_COST * cp.trace(S) / np.sqrt(plant.states))
     elif goal.radius is None and not rules.bound:
         lmi.require(size <= _GAIN_CAP * plant.states)
-    return lmi.solve(lambda: prove(gains.user_gains(), symmetrised(np.linalg.inv(value(S)))))
+    return lmi.solve(lambda: prove(gains.user_gains(), symmetrised(np.asarray(np.linalg.inv(value(S)), dtype=float))))
 
 
 def _confine(lmi: Lmi, X: Term, S: Term, W: Array, center: float, radius: float) -> None:

@@ -15,10 +15,13 @@ _WEIGHT_DIGITS = (2, 6, 17)
 _NEARLY = 1e-6
 
 
-def refute(evidence: Evidence, F: Array, imposed: Collection[int], decay: float) -> bool:
-    """Look for a witness, and say whether there is one. A mixture may use only the `imposed` modes of the stack F."""
-    if admit_misplaced_pole(evidence):
-        return True
+def refute(evidence: Evidence, F: Array, decay: float) -> bool:
+    """Look for a witness against an analysis of the closed loops F, and say whether there is one."""
+    return admit_misplaced_pole(evidence) or admit_mixture(evidence, F, range(len(F)), decay)
+
+
+def admit_mixture(evidence: Evidence, F: Array, imposed: Collection[int], decay: float) -> bool:
+    """Look for a mixture of the `imposed` modes that is slower than the decay, and say whether there is one."""
     loop = evidence.loop
     allowed = np.zeros((len(F), len(F)), dtype=bool)
     for i in imposed:

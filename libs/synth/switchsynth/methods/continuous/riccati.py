@@ -62,7 +62,7 @@ def _regulate(A: Array, B: Array, goal: Goal) -> tuple[Array, Array] | None:
     Q, found = identity * _STATE_WEIGHT / len(A), None
     try:
         with warnings.catch_warnings(action="ignore"):
-            P = solve_continuous_are(A + goal.decay * identity, B, Q, R)
+            P: Array = np.asarray(solve_continuous_are(A + goal.decay * identity, B, Q, R), dtype=float)
             if abscissa(A - B @ B.T @ P) >= -goal.decay or P.diagonal().min() <= 0:
                 return None
             found = -B.T @ P, P
@@ -72,8 +72,8 @@ def _regulate(A: Array, B: Array, goal: Goal) -> tuple[Array, Array] | None:
             left, right = goal.center - goal.radius, -goal.pace
             center, radius = (left + right) / 2, (right - left) / 2
             Ad, Bd = (A - center * identity) / radius, B / radius
-            P = solve_discrete_are(Ad, Bd, Q / radius, R / radius)
-            K = -np.linalg.solve(R / radius + Bd.T @ P @ Bd, Bd.T @ P @ Ad)
+            P = np.asarray(solve_discrete_are(Ad, Bd, Q / radius, R / radius), dtype=float)
+            K = -np.asarray(np.linalg.solve(R / radius + Bd.T @ P @ Bd, Bd.T @ P @ Ad), dtype=float)
             inside = np.abs(np.linalg.eigvals(Ad + Bd @ K)).max() < 1
             return (K, P) if inside and P.diagonal().min() > 0 else found
     except (np.linalg.LinAlgError, ValueError):  # SciPy's ways to say that there is no solution
