@@ -22,6 +22,7 @@ MAX_VARYING_STATES = 64
 _BRANCHING_STATES = 24
 _BRANCHING_CHOICES = 24
 _BRANCHING_WORK = WORK / 4
+_MODES_AT_LONG_DELAYS = 6
 _CONSTANT_SPACING = 1.2
 _VARYING_SPACING = 2.0
 
@@ -64,12 +65,20 @@ class CycleSearch:
 
     def constant(self) -> Iterator[DelayedCycle]:
         """Cycles of modes at one delay: every short delay, and a selection of long ones."""
+        loop, worst = self._loop, None
+        repeatable = [i for i in self._modes if i in loop.successors[i]]
+        # No delay makes a mode grow faster than `|A| + |Ad|` does.
+        bounds = np.abs(np.linalg.eigvals(np.abs(loop.A) + np.abs(loop.Ad))).max(axis=1)
+        suspects = sorted(repeatable, key=lambda i: -bounds[i])[:_MODES_AT_LONG_DELAYS]
         for delay in self._ladder(self._delay.min, MAX_STATES, _CONSTANT_SPACING):
-            states = self._loop.states * (delay + 1)
+            states = loop.states * (delay + 1)
             if states <= _BRANCHING_STATES or (delay == self._delay.min and states <= MAX_VARYING_STATES):
-                yield from self._branch_and_bound([delay])
-            else:
-                yield from (self._measured([(i, delay)]) for i in self._modes if i in self._loop.successors[i])
+                for worst in self._branch_and_bound([delay]):
+                    yield worst
+                continue
+            yield from (self._measured([(i, delay)]) for i in suspects)
+            if worst and states <= MAX_VARYING_STATES:
+                yield self._measured([(i, delay) for i in worst.modes])
 
     def varying(self) -> Iterator[DelayedCycle]:
         """Cycles in which the delay changes too."""

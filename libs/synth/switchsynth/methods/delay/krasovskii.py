@@ -77,10 +77,11 @@ class Krasovskii:
 def solve(subject: Subject, beta: int, moderate: bool, accept: Callable[[Solution], T | None]) -> T | Failure:
     """Maximise the margin for beta delays, until a solution is accepted. `moderate` trades margin for smaller gains."""
     lmi, plant = Lmi(subject.solver), subject.coordinates.plant
-    S, R = per_mode_forms(subject, lmi.lyapunov), per_mode_forms(subject, lmi.lyapunov)
+    # R is left out of the normalisation: it is large along slow motions, and would crowd S out.
+    S, R = per_mode_forms(subject, lmi.lyapunov), per_mode_forms(subject, symmetric)
     present = Channel(lmi, subject, plant.A, subject.present, None if subject.per_mode else S)
     delayed = Channel(lmi, subject, plant.Ad, subject.delayed, None if subject.per_mode else R)
-    # The R that suits a slow plant is large, and would crowd S out of the normalisation. The unknown is `pace R`.
+    # Where the whole plant is slow, the unknown `pace R` stays near 1.
     pace = min(natural_speed(subject.coordinates.original), 1.0) or 1.0
     E = [_present_image(lmi, present, i, S[i], R[i], pace) for i in range(plant.modes)]
     D = [[delayed.image(i, R[past], beta / pace) for past in subject.earlier] for i in range(plant.modes)]

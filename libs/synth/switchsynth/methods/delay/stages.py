@@ -117,7 +117,7 @@ class Stages:
 
     def obstacle(self) -> DelayedCycle | None:
         """For a closed loop: a cycle that seems to grow once the range is one step wider than is proved."""
-        wider = Delay(min=self.goal.asked.min, max=int(self.goal.reached) + 1)
+        wider = Delay(min=self.goal.asked.min, max=int(min(self.goal.reached + 1, self.goal.ceiling)))
         cycles = CycleSearch(self.subject.coordinates.original, wider, checkpoint=self.goal.checkpoint)
         return next(iter(growing(chain(cycles.constant(), cycles.varying()))), None)
 
