@@ -67,13 +67,14 @@ def poles(result: Result) -> Figure:
     if system.delay:
         caption.append("The delayed term is left out.")
     if max(map(len, groups.values())) > shown:
-        caption.append(f"Only the first {shown} of each are drawn.")
+        caption.append(f"Each plane has the poles of its first {shown} matrices only.")
     sets = {title: [_eigenvalues(F) for F in stack[:shown]] for title, stack in groups.items()}
     by_mode = [True, not isinstance(controller, SwitchingController)][: len(sets)]
     rows = [
         Row(f"{title.lower()}, mode {name}", _spell_poles(values))
         for title in compress(sets, by_mode)
         for name, values in zip(system.names[:MAX_ITEMS], sets[title], strict=False)
+        if plant.states <= MAX_ITEMS
     ]
     return Figure(pole_chart(sets, system.time == "discrete", disk, by_mode), " ".join(caption), rows)
 

@@ -70,7 +70,7 @@ def conditions(result: Result) -> Iterator[str]:
         yield "Modes may switch at any moment, along the listed transitions only."
     else:
         yield "Any mode may follow any other, at any moment."
-    if result.controller:
+    if result.controller and system.sizes.inputs:
         gains = getattr(result.controller, "K", [])
         if request.kind != "codesign" and any(gain != gains[0] for gain in gains):
             yield "The controller knows the current mode."
