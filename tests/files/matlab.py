@@ -1,5 +1,7 @@
 """Writing workspaces as MATLAB does. A list is a cell array, a dict a struct, and a tuple of dicts a struct array."""
 
+import struct
+
 import h5py
 import numpy as np
 from scipy import sparse
@@ -9,6 +11,18 @@ from scipy.io import savemat
 def save_v5(path, **variables):
     savemat(path, _for_scipy(variables))
     return path
+
+
+def append_v5_object(path, name):
+    """An `ss` model, which MATLAB stores as an opaque class: three names, then a reference."""
+
+    def element(kind, payload):
+        return struct.pack("=II", kind, len(payload)) + payload + bytes(-len(payload) % 8)
+
+    text, uint32, matrix, opaque_class = 1, 6, 14, 17
+    names = b"".join(element(text, word.encode()) for word in (name, "MCOS", "ss"))
+    with path.open("ab") as file:
+        file.write(element(matrix, element(uint32, struct.pack("=II", opaque_class, 0)) + names + element(matrix, b"")))
 
 
 def _for_scipy(value):

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from switchsynth import RequestError, System
 from switchsynth.files.plant import parse_plant, read_modes
-from tests.files.matlab import save_v5, save_v73
+from tests.files.matlab import append_v5_object, save_v5, save_v73
 
 # Whole numbers, so that integer storage holds them, and unsymmetric, so that a transposition shows.
 A = np.arange(18.0).reshape(2, 3, 3) - 4
@@ -160,6 +160,15 @@ def test_a_matlab_object_gets_advice(tmp_path):
         file["sys"].attrs["MATLAB_object_decode"] = 3
     with pytest.raises(RequestError, match=r"sys \(a MATLAB object.*ssdata"):
         read_modes(path)
+
+
+def test_an_object_named_b_is_not_mistaken_for_a_plant_without_inputs(tmp_path):
+    path = save_v5(tmp_path / "plant.mat", A=list(A))
+    append_v5_object(path, "B")
+    append_v5_object(path, "sys")
+    with pytest.raises(RequestError, match="B is not a matrix: it is a MATLAB object"):
+        read_modes(path)
+    assert read_modes(path, take={"B": ""}) == [{"A": a.tolist()} for a in A]
 
 
 @pytest.mark.parametrize("kept", [0, 60, 300, 600])

@@ -68,10 +68,20 @@ def _read_npz_member(archive: Any, name: str) -> Value:
 
 
 def _read_mat5(data: bytes) -> dict[str, Value]:
+    from scipy.io.matlab import varmats_from_mat
+
+    variables = _load(io.BytesIO(data))
+    # SciPy files every `ss`, `sym` or `string` under "None". Their names matter: B may be one of them.
+    if variables.pop("None", None) is not None:
+        objects = (_load(single)["None"] for name, single in varmats_from_mat(io.BytesIO(data)) if name == "None")
+        variables |= {item["s0"].item().decode(): item for item in objects}
+    return {name: _convert(value) for name, value in variables.items() if not name.startswith("__")}
+
+
+def _load(file: Any) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    variables = loadmat(io.BytesIO(data), spmatrix=False)  # type: ignore[arg-type]  # the stubs omit open files
-    return {name: _convert(value) for name, value in variables.items() if not name.startswith("__")}
+    return dict(loadmat(file, spmatrix=False))
 
 
 def _convert(value: Any) -> Value:

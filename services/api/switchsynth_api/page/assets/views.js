@@ -44,7 +44,7 @@ function showResult({ id, result }) {
   byId("download").href = `${jobPath(id)}/result`;
   byId("download").download = `result-${id.slice(0, 8)}.json`;
   const parts = [...claims(result.claims), ...controller(result.controller)];
-  const note = element("p", { class: "quiet" }, "Rounded for reading. The proof is about the numbers in the result.");
+  const note = element("p", { class: "quiet" }, "Rounded for reading: use the full digits in the downloaded result.");
   byId("figures").replaceChildren(...parts, ...(parts.length ? [note] : []));
 }
 
