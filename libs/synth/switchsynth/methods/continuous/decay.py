@@ -126,6 +126,8 @@ class DecaySearch:
 
 def _gramian(F: Array, decay: float) -> Array:
     """The solution of `F'P + PF + 2 decay P = -Q`, where Q weighs each state by its own speed."""
+    if not np.isfinite(F).all():
+        raise FloatingPointError("the loop overflowed in these coordinates")
     Q = np.diag(np.maximum(np.abs(F.diagonal()), 1))
     with warnings.catch_warnings(action="ignore"):
         return symmetrised(solve_continuous_lyapunov(F.T + decay * np.eye(len(F)), -Q))

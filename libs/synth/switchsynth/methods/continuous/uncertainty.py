@@ -44,7 +44,7 @@ def admit_uncertainty(evidence: Evidence, coordinates: Coordinates, F: Array, P:
 
     def certificate(level: float) -> RobustCertificate:
         # Shrinking b and e alike shrinks both of their terms.
-        shrunk = [level if b == least else round_down(float(b * level / least)) for b in bounds]
+        shrunk = [level if b == least else round_down(float(b * (level / least))) for b in bounds]
         return RobustCertificate(P=form, bounds=shrunk, epsilon=(epsilon * (level / least)).tolist())
 
     return admit_bound(evidence, certificate, least, lower=True)
