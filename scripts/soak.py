@@ -25,7 +25,6 @@ from tests.stack import Stack, eventually, is_alive
 
 SLOTS = 2
 SUBMIT_PAUSE_SECONDS = 0.3
-SLOW_EVERY = 16
 RESUME_SECONDS = 30
 PAST_THE_LEASE_SECONDS = 12
 
@@ -90,24 +89,24 @@ class Soak:
         return job_id
 
     def submit_steadily(self, at_least: int, faults_over: Event) -> None:
-        """Mostly quick jobs, and enough slow ones that most faults meet a running job."""
+        """Quick jobs, before, during and after each fault."""
         count = 0
         while count < at_least or not faults_over.is_set():
-            self.submit(f"job {count}", quick() if count % SLOW_EVERY else slow(time_limit=1))
+            self.submit(f"job {count}", quick())
             count += 1
             faults_over.wait(SUBMIT_PAUSE_SECONDS)
 
     def inflict(self, fault: str) -> None:
-        """Cause the fault while jobs run and wait, and time how long a job submitted after it takes to finish."""
+        """Cause the fault while every slot is busy, and time how long those jobs and a new one take to finish."""
         number = len(self.recoveries) + 1
-        for slot in range(SLOTS):
-            self.submit(f"at stake {number}.{slot}", slow(time_limit=1))
+        at_stake = [self.submit(f"at stake {number}.{slot}", slow(time_limit=1)) for slot in range(SLOTS)]
         time.sleep(0.5)
         FAULTS[fault](self.stack)
         started = time.monotonic()
-        self.stack.finished(self.submit(f"probe {number}", quick()))
+        for job_id in [self.submit(f"probe {number}", quick()), *at_stake]:
+            self.stack.finished(job_id)
         self.recoveries.append(time.monotonic() - started)
-        print(f"{number:3}. {fault:26} work resumed after {self.recoveries[-1]:4.1f} s", flush=True)
+        print(f"{number:3}. {fault:26} caught up after {self.recoveries[-1]:4.1f} s", flush=True)
 
     def complaints(self) -> list[str]:
         """Wait for every job, print a summary, and list the promises that were broken."""

@@ -11,11 +11,14 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import httpx
 import psutil
+
+from switchsynth_jobs.processes import end_with_parent
 
 PATIENCE_SECONDS = 120  # generous, for a machine that is busy with other tests
 COMMAND = [sys.executable, "-m", "switchsynth_cli"]
@@ -54,7 +57,11 @@ class Command:
         self._log_path = log_path
         with log_path.open("wb") as output:
             self.popen = subprocess.Popen(
-                [*COMMAND, *map(str, arguments)], env=environment(**settings), stdout=output, stderr=output
+                [*COMMAND, *map(str, arguments)],
+                env=environment(**settings),
+                stdout=output,
+                stderr=output,
+                preexec_fn=partial(end_with_parent, os.getpid()),  # a test run that is killed leaves no service behind
             )
         self.process = psutil.Process(self.popen.pid)
 

@@ -53,6 +53,13 @@ def test_a_refuted_design_is_a_job_that_succeeded(stack):
     assert (job["status"], job["verdict"], job["error"]) == ("succeeded", "refuted", None)
 
 
+def test_input_found_bad_only_while_it_runs_fails_the_job_at_once_with_its_faults(stack):
+    overflowing = {"time": "continuous", "modes": [{"A": 1000}]}
+    job = stack.solve({"kind": "analysis", "system": overflowing, "sample_time": 1000})
+    assert (job["status"], job["attempts"], job["faults"][0]["pointer"]) == ("failed", 1, "/sample_time")
+    assert job["error"] in problem(stack.http.get(f"/v1/jobs/{job['id']}/result"), 409)
+
+
 def test_a_check_job_accepts_a_true_result_and_rejects_a_forged_one(stack):
     result = stack.solve(quick())["result"]
     assert stack.solve({"kind": "check", "result": result})["result"]["check"]["ok"]

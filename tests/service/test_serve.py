@@ -13,7 +13,7 @@ from switchsynth_cli.service.valkey import embedded_valkey, warn_if_unsafe
 from switchsynth_jobs.settings import Settings
 from tests.service.checks import WAIT, await_end, running
 from tests.service.workloads import quick, slow
-from tests.stack import COMMAND, PATIENCE_SECONDS, Stack, environment, eventually, is_alive
+from tests.stack import COMMAND, PATIENCE_SECONDS, Stack, environment, eventually
 
 
 def refusal(*arguments, **settings):
@@ -47,15 +47,17 @@ def test_ctrl_c_stops_everything_and_a_copy_of_the_data_folder_carries_on(tmp_pa
         assert second.stop() == 0
 
 
-def test_no_process_outlives_serve_even_after_kill_9(tmp_path):
-    with Stack(tmp_path) as stack:
-        running(stack, slow())
-        processes = stack.process.children(recursive=True)
+def test_kill_9_of_serve_leaves_no_process_and_loses_no_job(tmp_path):
+    with Stack(tmp_path, lease_seconds=4) as first:
+        busy, waiting = running(first, slow()), first.submit(quick())
+        processes = first.process.children(recursive=True)
         assert len(processes) >= 5
-        stack.process.kill()
+        first.process.kill()
         await_end(*processes)
-    with embedded_valkey(stack.data):  # the folder is free again
-        assert not any(map(is_alive, processes))
+    with Stack(tmp_path, lease_seconds=4) as second:
+        eventually(lambda: second.job(busy)["attempts"] == 2, "the job to resume")
+        second.http.post(f"/v1/jobs/{busy}/cancel")
+        assert second.finished(waiting)["verdict"] == "certified"
 
 
 def test_an_outside_redis_that_can_lose_jobs_is_warned_of(redis_url, capsys):

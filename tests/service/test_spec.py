@@ -60,7 +60,7 @@ def test_schemathesis_finds_no_answer_outside_the_spec(stack, tmp_path):
     options = {
         "--seed": 1,
         "--max-examples": 20,
-        "--phases": "examples,fuzzing",
+        "--phases": "examples,coverage,fuzzing",
         "--checks": ",".join(CHECKS),
         "--header": "Prefer: wait=0",
         "--generation-database": "none",

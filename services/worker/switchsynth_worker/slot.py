@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import structlog
 from redis.exceptions import RedisError
-from tenacity import Retrying, retry_if_exception_type, wait_fixed
+from tenacity import RetryCallState, Retrying, retry_if_exception_type, wait_fixed
 
 from switchsynth.model.result import Progress
 from switchsynth_jobs.leases import Claim, Crashed, Failed, HandedBack, Leases, Outcome, Succeeded
@@ -127,5 +127,11 @@ class Slot:
             retry=retry_if_exception_type(RedisError),
             wait=wait_fixed(RETRY_SECONDS),
             stop=lambda _: self._stopping(),
+            before_sleep=_log_first_failure,
             retry_error_callback=lambda _: None,
         )(call)
+
+
+def _log_first_failure(state: RetryCallState) -> None:
+    if state.attempt_number == 1 and state.outcome:
+        log.warning("waiting for Redis", reason=str(state.outcome.exception()))

@@ -23,6 +23,7 @@ from switchsynth_jobs.settings import Settings
 
 WATCH_SECONDS = 0.1
 PROBE_SECONDS = 1.0
+NO_KEYS = dict.fromkeys(("SWITCHSYNTH_API_KEYS", "SWITCHSYNTH_API_KEY"), "")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 
 log = structlog.get_logger()
@@ -62,7 +63,7 @@ def supervise(settings: Settings) -> None:
 
         environment = _environment(settings)
         python, fd = [sys.executable, "-m"], listener.fileno()
-        worker = Part("worker", [*python, "switchsynth_worker"], environment | {"SWITCHSYNTH_API_KEYS": ""})
+        worker = Part("worker", [*python, "switchsynth_worker"], environment | NO_KEYS)
         gateway = Part("gateway", [*python, "switchsynth_api", str(fd)], environment, [fd])
         running.callback(stop_together, worker, gateway)
         parts += [worker, gateway]
