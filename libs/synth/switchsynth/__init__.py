@@ -3,6 +3,8 @@
 The names here are the library's public surface. Everything in its subpackages is internal.
 """
 
+from switchsynth.files.documents import read_request, write_result
+from switchsynth.files.plant import read_modes
 from switchsynth.model.errors import RequestError
 from switchsynth.model.limits import Limits
 from switchsynth.model.loop_requests import AnalysisRequest, OutputFeedbackRequest, StateFeedbackRequest
@@ -28,5 +30,8 @@ __all__ = [
     "StateFeedbackRequest",
     "System",
     "check",
+    "read_modes",
+    "read_request",
     "solve",
+    "write_result",
 ]

@@ -21,16 +21,19 @@ def bisect(
     tolerance: Callable[[float], float],
     first: float | None = None,
     whole: bool = False,
+    asked: float | None = None,
 ) -> float:
     """The best level proved, between one that is and one that is not worth trying (on either side of it).
 
     `attempt(level)` returns the level that its solution really attains, which may be far better than the one asked.
     The search ends when the two ends are within `tolerance(proved)`. `first` is a level to try first, and `whole`
-    keeps to whole numbers.
+    keeps to whole numbers. `asked` is the level at which `proved` was attained, if it came from such an attempt.
     """
     toward = math.copysign(1, hopeless - proved)
-    guess, troubles = first, 0
-    previous: tuple[float, float] | None = None
+    guess, troubles, previous = first, 0, None if asked is None else (asked, proved)
+    spent = previous
+    if guess is None:
+        guess = _just_beyond(previous, _middle(proved, hopeless))
     for _ in range(MAX_ATTEMPTS):
         close = tolerance(proved)
         if (hopeless - proved) * toward <= close * (1 + 1e-9):
@@ -45,6 +48,7 @@ def bisect(
             guess, troubles = _middle(proved, level), 1
         elif isinstance(outcome, Failure) or (level - outcome) * toward > close / 2:
             hopeless, troubles = level, 0
+            guess, spent = None if spent is previous else _just_beyond(previous, _middle(proved, level)), previous
         else:
             guess = _extrapolate(previous, (level, outcome))
             previous = level, outcome
@@ -59,12 +63,24 @@ def _middle(a: float, b: float) -> float:
     return math.sqrt(low) * math.sqrt(high) if 0 < 4 * low < high else low / 2 + high / 2
 
 
+def _just_beyond(latest: tuple[float, float] | None, middle: float) -> float | None:
+    """A solution beats its level by a good part of what is left, so try as far again if that is short of the middle."""
+    if latest is None:
+        return None
+    level, attained = latest
+    return (
+        2 * attained - level
+        if min(level, middle) < attained < max(level, middle) and abs(attained - level) < abs(middle - attained)
+        else None
+    )
+
+
 def _extrapolate(earlier: tuple[float, float] | None, latest: tuple[float, float]) -> float | None:
     """Solutions beat their level by less and less as it nears the best. Aim just short of where that lead ends."""
     if earlier is None:
         return None
     lead_before, lead = (attained - level for level, attained in (earlier, latest))
-    if not 0 < lead * math.copysign(1, lead_before) < 0.9 * abs(lead_before):
+    if not 0 < lead * math.copysign(1, lead_before) < 0.7 * abs(lead_before):
         return None
     best = latest[0] + lead * (latest[0] - earlier[0]) / (lead_before - lead)
-    return best + 0.1 * (latest[1] - best)
+    return best + 0.03 * (latest[1] - best)

@@ -32,7 +32,7 @@ class Lmi:
         self._margin: Term = cp.Variable()
         self._objective: Term | None = None
         self._problem: cp.Problem | None = None
-        self._work = 0.0
+        self._work, self._stacked = 0.0, False
 
     def lyapunov(self, size: int, count: int | None = None) -> Term:
         """A symmetric unknown, or a stack of them, that takes part in the normalisation."""
@@ -60,7 +60,7 @@ class Lmi:
         """Solve, then let `prove` read the unknowns' values. If it returns None, try the next solver."""
         problem = self._problem = self._problem or self._compile()
         for run in self._solver.runs(self._work):
-            status = self._solver.call(problem, run)
+            status = self._solver.call(problem, run, self._stacked)
             if status is Status.INFEASIBLE or (status is Status.SOLVED and self._has_no_margin(run)):
                 return Failure.NOT_FOUND
             if status is not Status.FAILED and (proved := _attempt(prove)) is not None:
@@ -86,6 +86,7 @@ class Lmi:
         """cvxpy would silently symmetrise a full matrix, so the upper triangle is never written by hand."""
         shapes = [row[-1].shape for row in triangle if row[-1] is not None]
         sizes = [shape[-1] for shape in shapes]
+        self._stacked |= len(shapes[0]) > 2
         self._work += math.prod(shapes[0][:-2]) * (sum(sizes) * (sum(sizes) + 1) / 2) ** 3
 
         def entry(i: int, j: int) -> Term:

@@ -13,6 +13,8 @@ from switchsynth.model.matrix import Array
 # Compiling again costs about one small solve, so coordinates change only once they are this far off.
 _SPREAD_TOLERATED = 30
 _ROUNDS = 4
+# A solution that misses its level by more is a degenerate one, and no guide.
+_MISS_TOLERATED = 1e-3
 
 
 class Solved(NamedTuple):
@@ -40,6 +42,7 @@ class Rebasing:
         self._spread_tolerated = 0 if always else _SPREAD_TOLERATED
         self._attempt: Attempt | None = None
         self._failed_in: Coordinates | None = None
+        self._asked: dict[float, float] = {}
 
     def __call__(self, level: float) -> float | Failure:
         self._attempt = self._attempt or self._build(self.coordinates)
@@ -47,7 +50,9 @@ class Rebasing:
         if isinstance(outcome, Failure):
             self._failed_in = self.coordinates
             return outcome
-        self._follow(outcome)
+        if outcome.level <= level * (1 + _MISS_TOLERATED):
+            self._asked[outcome.level] = level
+            self._follow(outcome)
         return outcome.level
 
     def least(
@@ -56,7 +61,7 @@ class Rebasing:
         """Bisect, and again while the deciding failure came in coordinates that have since been left."""
         for _ in range(_ROUNDS):
             self._failed_in = None
-            proved = bisect(self, proved, hopeless, tolerance, first)
+            proved = bisect(self, proved, hopeless, tolerance, first, asked=self._asked.get(proved))
             if self._failed_in is None or self._failed_in is self.coordinates:
                 break
             first = proved

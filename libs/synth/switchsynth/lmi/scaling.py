@@ -100,6 +100,11 @@ def symmetrised(P: Array) -> Array:
     return P / 2 + P.swapaxes(-1, -2) / 2
 
 
+def inverses(P: Array) -> Array:
+    """The inverse of a symmetric matrix, or of each in a stack."""
+    return symmetrised(np.asarray(np.linalg.inv(P), dtype=float))
+
+
 def natural_speed(plant: Plant, continuous: bool = False) -> float:
     """How fast the plant moves per step or unit time, whatever the units of its states; 0 if nothing sets that."""
     change = plant.A if continuous else plant.A - np.eye(plant.states)
@@ -155,7 +160,9 @@ def _even_out(couplings: Array) -> Array:
     # Noise is tiny both as given and after scaling. Left in, it would drag a real coupling down with it.
     noise = present & (scaled < np.log(1e-3)) & (couplings < couplings.max() + np.log(1e-13))
     if noise.any():
-        levels, _ = _fit_levels(couplings, present & ~noise)
+        quiet, _ = _fit_levels(couplings, present & ~noise)
+        if (couplings + quiet - quiet[:, None])[noise].max() < 0:
+            levels = quiet
     return np.exp(levels)
 
 

@@ -1,11 +1,14 @@
 """The numerical solvers: which to use, with what settings, and what their statuses mean."""
 
+import io
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext, redirect_stdout
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import cvxpy as cp
+import scs
 
 from switchsynth.lmi.deadline import Deadline
 
@@ -32,7 +35,7 @@ class Run(NamedTuple):
     rough: bool = False
 
 
-_CLARABEL = Run("CLARABEL", {"max_threads": 1}, 1e-9)
+_CLARABEL = Run("CLARABEL", {"max_threads": 1}, 1e-8)
 # A rough solution often proves the point already; the accurate run starts from it.
 _SCS_ROUGH = Run("SCS", {"eps_abs": 1e-4, "eps_rel": 1e-4, "max_iters": 1000}, 1e-3, rough=True)
 _SCS = Run("SCS", {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 4000}, 1e-7)
@@ -61,7 +64,7 @@ class Solver:
             return [_CLARABEL, _SCS]
         return [_SCS_ROUGH, _SCS, *([_CLARABEL] if work <= CLARABEL_FALLBACK_WORK else [])]
 
-    def call(self, problem: cp.Problem, run: Run) -> Status:
+    def call(self, problem: cp.Problem, run: Run, stacked: bool) -> Status:
         """Solve in place. Raises OutOfTimeError rather than start after the deadline."""
         self.deadline.check()
         name = run.solver.lower()
@@ -69,7 +72,7 @@ class Solver:
         settings = {**run.settings, _TIME_SETTING[run.solver]: max(self.deadline.remaining, 0.01)}
         try:
             with warnings.catch_warnings(action="ignore"):
-                problem.solve(solver=run.solver, warm_start=run.solver == "SCS", **settings)
+                _solve(problem, run.solver, settings, stacked)
         except (cp.SolverError, ValueError):  # ValueError: the data overflowed
             return Status.FAILED
         except BaseException as error:
@@ -78,3 +81,17 @@ class Solver:
                 raise
             return Status.FAILED
         return _STATUSES.get(problem.status, Status.FAILED)
+
+
+def _solve(problem: cp.Problem, solver: str, settings: dict[str, Any], stacked: bool) -> None:
+    """`problem.solve` in its steps, because SCS traps Ctrl-C and cvxpy would report that as a failure."""
+    # The default backend takes no stacks, and COO is the quickest that does.
+    data, chain, inverse = problem.get_problem_data(
+        solver, canon_backend="COO" if stacked else None, solver_opts=settings
+    )
+    # SCS prints some errors even when told to be quiet, and standard output belongs to the caller.
+    with redirect_stdout(io.StringIO()) if solver == "SCS" else nullcontext():
+        raw = chain.solve_via_data(problem, data, warm_start=solver == "SCS", solver_opts=settings)
+    if solver == "SCS" and raw["info"]["status_val"] == scs.SIGINT:
+        raise KeyboardInterrupt
+    problem.unpack_results(raw, chain, inverse)

@@ -10,6 +10,7 @@ from switchsynth.model.matrix import Array
 MAX_LENGTH = 40
 # The default effort, about a fifth of a second, in products weighted by their size.
 WORK = 1_500_000
+_OVERRUN = 4  # even the narrowest search of a large plant ends at this multiple
 _GAIN_WORTH_A_LONGER_CYCLE = 1e-9
 
 
@@ -39,6 +40,7 @@ def worst_cycle(
     width = max(int(work / (longest * (size + 3) ** 2 * max(allowed.sum(axis=1).max(), 1))), 2)
     paths, products, logs = np.flatnonzero(usable)[:, None], matrices[usable], np.zeros(usable.sum())
     best: Cycle | None = None
+    spent = 0
     for length in range(1, longest + 1):
         checkpoint()
         products, logs = _normalised(products, logs)
@@ -51,9 +53,12 @@ def worst_cycle(
             growths *= np.exp(logs[closed] / length)
             if not best or growths.max() > np.exp(floor):
                 best = Cycle(_primitive(paths[closed[growths.argmax()]].tolist()), float(growths.max()))
-        kept = np.argsort(-logs, kind="stable")[: max(width, count if length == 1 else 0)]
+        # Every pair of modes is looked at, where that is affordable.
+        every_pair = length == 1 and allowed.sum() * (size + 3) ** 2 <= work
+        kept = np.argsort(-logs, kind="stable")[: count if every_pair else width]
         parents, following = np.nonzero(allowed[paths[kept, -1]])
-        if not len(parents) or usable.sum() == 1:
+        spent += len(parents) * (size + 3) ** 2
+        if not len(parents) or usable.sum() == 1 or spent > _OVERRUN * work:
             break
         parents = kept[parents]
         paths = np.column_stack([paths[parents], following])

@@ -125,7 +125,8 @@ def fit_controller(controller: Controller, system: System) -> Controller:
 
 def fit_gain(gain: Rows, system: System, measured: str, location: Location) -> Rows:
     """Inside a validator, a matrix in the shape of a gain from the `measured` signal to the inputs."""
-    return fit(gain, system.sizes.inputs, getattr(system.sizes, measured), location, f"inputs by {measured}")
+    sizes = system.sizes
+    return fit(gain, sizes.inputs, getattr(sizes, measured), location, f"inputs by {measured}")
 
 
 def _fit_per_mode(gains: list[Rows], system: System, key: str, measured: str) -> list[Rows]:

@@ -63,8 +63,8 @@ def oversized_request(request: AnyRequest, limits: Limits) -> Iterator[Fault]:
         numbers = request.samples * (1 + sum(sizes) - sizes.outputs)
         field = "steps" if request.steps else "duration"
         yield from _over((field,), numbers, limits.simulation_size, "numbers in the trajectory", "shorten the run")
-    if isinstance(request, LoopRequest):
-        per_pair = request.method in _PER_PAIR_METHODS
+    else:
+        per_pair = isinstance(request, LoopRequest) and request.method in _PER_PAIR_METHODS
         blocks = sum(map(len, system.successors)) if per_pair else len(system.modes)
         advice = 'use method "auto", or reduce the states or modes' if per_pair else "reduce the states or modes"
         yield from _over(("system",), blocks * sizes.states**2, limits.lmi_size, "entries in the LMI", advice)

@@ -180,3 +180,6 @@ class OutputFeedbackRequest(DesignRequest):
         if key and self.asks_hinf and any(np.any(getattr(mode, key) or 0) for mode in self.system.modes):
             refuse(("method",), f'"{self.method}" bounds the gain from w to z only where {key} is zero: use "auto"')
         return self
+
+
+FeedbackRequest = StateFeedbackRequest | OutputFeedbackRequest

@@ -130,14 +130,14 @@ class System(Model):
     def _is_consistent(self) -> Self:
         sizes = {"states": _count_states(self.modes[0].A)}
         normalise(self, modes=[_fit_mode(mode, i, sizes) for i, mode in enumerate(self.modes)])
-        self._check_modes_agree()
+        self._check_modes_agree(sizes)
         self._check_transitions()
         if self.delay and self.time == "continuous":
             refuse(("delay",), 'a delay is supported in discrete time only: sample the plant and set time "discrete"')
         return self
 
-    def _check_modes_agree(self) -> None:
-        sizes, seen = self.sizes, set()
+    def _check_modes_agree(self, sizes: dict[str, int]) -> None:
+        seen = set()
         for i, mode in enumerate(self.modes):
             if mode.name in seen:
                 refuse(("modes", i, "name"), "another mode has this name: give each mode its own")
@@ -145,7 +145,7 @@ class System(Model):
             if mode.Ad and not self.delay:
                 refuse(("modes", i, "Ad"), 'Ad needs the system\'s delay, such as "delay": {"min": 1, "max": 8}')
             for signal, key in _SIZED_BY.items():
-                if getattr(sizes, signal) and getattr(mode, key) is None:
+                if signal in sizes and getattr(mode, key) is None:
                     refuse(("modes", i, key), f"another mode has {key}: give it here too, as zeros if it has no effect")
 
     def _check_transitions(self) -> None:
@@ -163,7 +163,7 @@ class System(Model):
 
     def require_mode(self, name: str, location: Location) -> None:
         """Inside a validator, refuse a name that no mode has."""
-        if name not in self.names:
+        if all(mode.name != name for mode in self.modes):
             known = ", ".join(f'"{known}"' for known in self.names[:8]) + (", ..." if len(self.modes) > 8 else "")
             refuse(location, f'no mode is named "{name}": use one of {known}')
 
@@ -182,7 +182,7 @@ class System(Model):
         """The length of each signal."""
         sizes = {"states": len(self.modes[0].A)}
         for signal, key in _SIZED_BY.items():
-            if matrix := next(filter(None, (getattr(mode, key) for mode in self.modes)), None):
+            if matrix := getattr(self.modes[0], key):
                 sizes[signal] = shape(matrix)[SIGNALS[key].index(signal)]
         return Sizes(**sizes)
 

@@ -75,10 +75,10 @@ class Descent:
                 measure.move(self.loop, step)
 
     def _close(self, K: Array) -> Array:
-        return self._open + self._acting @ K @ self._sensing
+        return np.asarray(self._open + self._acting @ K @ self._sensing)
 
     def _moved(self, change: Array) -> Array:
-        return self.K + np.append(change, 0)[self._unknown]
+        return np.asarray(self.K + np.append(change, 0)[self._unknown])
 
     def _strides(self) -> Array:
         """For each unknown, the change that moves the loop by about 1."""

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from switchsynth.model.matrix import Array
 
@@ -18,7 +19,7 @@ class Peak(NamedTuple):
     gradient: Array
 
 
-def peak(M: Array, states: int, poles: Array, guess: float = 1.0) -> Peak:
+def peak(M: Array, states: int, poles: NDArray[np.inexact], guess: float = 1.0) -> Peak:
     """For `M = [[F, Bw], [Cz, Dzw]]`, whose F has these poles, all inside the unit circle."""
     F, B, C, D = M[:states, :states], M[:states, states:], M[states:, :states], M[states:, states:]
     identity = np.eye(states)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from switchsynth.methods.claims import admit_misplaced_pole
-from switchsynth.methods.discrete.budget import ANALYSIS, Budget
+from switchsynth.methods.discrete.budget import ANALYSIS, ONE_DEPTH, Budget
 from switchsynth.methods.discrete.hinf import GainAnalysis
 from switchsynth.methods.discrete.rate import LoopSearch, RateAnalysis
 from switchsynth.methods.discrete.regions import tighten_within_regions, why_unusable
@@ -24,7 +24,7 @@ def analyse_request(search: LoopSearch) -> None:
         if method == "auto"
         else f'The "{method}" condition is only sufficient: try method "auto".'
     )
-    analyse(search, replace(ANALYSIS, only=_NAMED_DEPTHS.get(method)))
+    analyse(search, ANALYSIS if method == "auto" else replace(ONE_DEPTH, only=_NAMED_DEPTHS[method]))
     if search.best.evidence.stable:
         search.advice = "The figures are as tight as this method and its size budget allow."
     elif search.system.has_regions and method == "auto":

@@ -38,4 +38,5 @@ class Budget:
 
 
 ANALYSIS = Budget(unknowns=1000, rows=4000)
+ONE_DEPTH = Budget(unknowns=2000, rows=30_000)
 AFTER_DESIGN = Budget(unknowns=350, rows=1400)

@@ -17,7 +17,7 @@ import numpy as np
 
 from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.problem import Lmi, Term, symmetric, value
-from switchsynth.lmi.scaling import Coordinates, symmetrised
+from switchsynth.lmi.scaling import Coordinates, inverses, symmetrised
 from switchsynth.lmi.solver import Solver
 from switchsynth.methods.discrete.forms import Forms, gain_unit
 from switchsynth.methods.discrete.goals import Key, Levels
@@ -97,7 +97,7 @@ class Condition:
         Sizes are measured in the coordinates `metric`, so that they do not depend on those of the solve.
         """
         change = self.coordinates.inverse @ metric.T
-        floor = np.linalg.inv(change @ change.T) if self._method.dual else change @ change.T
+        floor = inverses(change @ change.T) if self._method.dual else symmetrised(change @ change.T)
         floor /= np.linalg.norm(floor, 2)
         units = (
             metric.outputs / self.coordinates.outputs if self._method.dual else self.coordinates.inputs / metric.inputs
@@ -107,7 +107,7 @@ class Condition:
             efforts.append(symmetric(Z.shape[0]))
             self.lmi.semidefinite([[G + G.T - own], [np.diag(units / units.max()) @ Z, efforts[-1]]])
         for own in dict.fromkeys(S):
-            self.lmi.semidefinite([[own - symmetrised(floor)]])
+            self.lmi.semidefinite([[own - floor]])
         # A trace of S keeps the optimum finite and well conditioned.
         sizes = [cp.trace(effort) + 1e-3 * cp.trace(own) for effort, own in zip(efforts, S, strict=True)]
         self.lmi.minimise(cp.hstack(sizes) @ (weights / weights.sum()))
@@ -116,7 +116,7 @@ class Condition:
         """The solved, scaled Lyapunov matrices that go with a goal."""
         common = self._method.lyapunov == "common"
         S = np.array([value(S) for S in self._S[key][: 1 if common else None]])
-        P = S if self._method.dual else symmetrised(np.linalg.inv(S))
+        P = S if self._method.dual else inverses(S)
         if key == "hinf":
             scale = float(value(self._scale))
             P = P / scale if self._method.dual else P * scale / self._inverse_level[key].value ** 2
@@ -128,7 +128,7 @@ class Condition:
         if last is None:
             return np.tile(np.eye(plant.states), (plant.modes, 1, 1))
         P = last.moved(self.coordinates, last.paths).P
-        return np.array([P[j].mean(axis=0) for j in plant.successors]) if self._method.dual else np.linalg.inv(P)
+        return np.array([P[j].mean(axis=0) for j in plant.successors]) if self._method.dual else inverses(P)
 
     def _new_lyapunov(self) -> list[Term]:
         n, modes = self._plant.states, self._plant.modes

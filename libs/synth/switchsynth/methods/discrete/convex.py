@@ -13,16 +13,18 @@ from switchsynth.methods.claims import admit_bound
 from switchsynth.methods.discrete.analysis import closed_loop
 from switchsynth.methods.discrete.conditions import Condition, Method
 from switchsynth.methods.discrete.forms import Forms, admit_gain, admit_rate
-from switchsynth.methods.discrete.goals import Goal, Key, Levels, center_of, reached
-from switchsynth.methods.disks import admit_disk
+from switchsynth.methods.discrete.goals import Goal, Key, Levels, admit_poles, center_of, objective_of, reached
 from switchsynth.methods.search import Search, stack
 from switchsynth.model.certificates import DiskCertificate
-from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.loop_requests import FeedbackRequest
+from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 from switchsynth.proof.evidence import Evidence
 
 # Levels to try, as multiples of a bound that was missed, for a first point to bisect from.
 _RELAXATIONS = (1.5, 4, 30, 1e3, 1e6)
+# From here on a solve costs more than compiling again or descending, each of which saves solves.
+STATES_WORTH_SAVING_SOLVES = 7
 
 
 class ConvexDesign:
@@ -30,7 +32,7 @@ class ConvexDesign:
 
     def __init__(
         self,
-        search: Search[DesignRequest],
+        search: Search[FeedbackRequest],
         method: Method,
         coordinates: Coordinates,
         goals: list[Goal],
@@ -46,62 +48,64 @@ class ConvexDesign:
         self._proved: dict[Key, float] = {}
         self._floor = floor  # a rate that no gain gets below
 
-    def run(self) -> bool:
-        """Says whether the condition met all the goals."""
-        objective = next((goal for goal in self._goals if goal.minimised), None)
+    def run(self) -> None:
+        """Go as far as the condition allows."""
+        objective = objective_of(self._goals)
         held: dict[Key, float] = {}
         for goal in self._goals:
             attempt = self._attempt(goal, held)
             if not self._reach(goal, attempt, roomy=objective is None and goal is self._goals[-1]):
-                return False
+                return
             held[goal.key] = goal.bound
-        if objective:
-            del held[objective.key]
-            self._least(objective, attempt if objective is self._goals[-1] else self._attempt(objective, held))
-        else:
+        del held[(objective or self._goals[-1]).key]
+        if objective is None:
             self._moderate(held, attempt)
-        return True
+        else:
+            self._least(objective, attempt if objective is self._goals[-1] else self._attempt(objective, held))
+
+    def improve(self, known: Forms) -> None:
+        """For a rate alone: go on from a nearly optimal solution, which one solve may show to be the best."""
+        (goal,) = self._goals
+        self._coordinates = rebased_on(self._coordinates, Solved(0, known.typical), self._diagonal)
+        self._proved["rate"] = known.rate()
+        self._least(goal, self._attempt(goal, {}), first=known.rate())
 
     def _attempt(self, goal: Goal, held: Levels) -> Rebasing:
         held = {key: level for key, level in held.items() if math.isfinite(level)}
         self._search.progress(0.2, f'seeking the {goal.key} with method "{self._method.name}"')
         if goal.key == "hinf" and self._storage and math.isfinite(gain := self._storage.gain()):
             self._coordinates = rebased_on(self._coordinates, Solved(0, self._storage.typical, gain), self._diagonal)
-        return Rebasing(self._coordinates, partial(self._compile, goal.key, held), self._diagonal, self._method.guided)
+        always = self._method.guided or self._search.plant.states >= STATES_WORTH_SAVING_SOLVES
+        return Rebasing(self._coordinates, partial(self._compile, goal.key, held), self._diagonal, always)
 
     def _reach(self, goal: Goal, attempt: Rebasing, roomy: bool) -> bool:
-        """Meet the goal's bound, with room if asked; or else come as near to it as the condition allows."""
-        known = self._proved.pop(goal.key, math.inf)
-        start = goal.bound if math.isfinite(goal.bound) else 2 * min(known, 1e6)
+        """Meet the goal's bound, with room if asked, or come as near as can be. Says whether it is met."""
+        start = goal.bound if math.isfinite(goal.bound) else 2 * min(self._proved.get(goal.key, math.inf), 1e6)
         levels = [start * factor for factor in (1, *_RELAXATIONS)]
-        for level in [2 * goal.target - goal.bound, *levels] if roomy else levels:
+        for level in [goal.roomy, *levels] if roomy else levels:
             if not isinstance(outcome := attempt(level), Failure):
                 self._proved[goal.key] = outcome
-                if outcome > goal.bound:
-                    self._least(goal, attempt, first=goal.bound)
-                break
-        return self._proved.get(goal.key, math.inf) <= goal.bound and goal.key in self._proved
+                return outcome <= goal.bound or self._least(goal, attempt, first=goal.bound) <= goal.bound
+        return False
 
-    def _least(self, goal: Goal, attempt: Rebasing, first: float | None = None) -> None:
+    def _least(self, goal: Goal, attempt: Rebasing, first: float | None = None) -> float:
         floor = self._floor if goal.key == "rate" else 0
         self._proved[goal.key] = attempt.least(self._proved[goal.key], floor, goal.tolerance, first)
+        return self._proved[goal.key]
 
-    def _moderate(self, held: dict[Key, float], attempt: Rebasing) -> None:
-        """Small gains at the last goal's target, or half-way to the least level if that is nearer to the bound."""
-        goal = self._goals[-1]
-        least, roomy = self._proved[goal.key], 2 * goal.target - goal.bound
-        if least > roomy:
-            least = attempt.least(least, roomy, lambda level: min(goal.tolerance(level) * 4, (goal.bound - level) / 4))
-        levels = held | {goal.key: (max(least, roomy) + goal.bound) / 2}
+    def _moderate(self, held: Levels, attempt: Rebasing) -> None:
+        """Small gains at comfortable levels. The earlier goals get their targets, if all can at once."""
+        *earlier, goal = self._goals
+        least = attempt.least(
+            self._proved[goal.key], goal.roomy, lambda level: min(4 * goal.tolerance(level), (goal.bound - level) / 4)
+        )
         self._search.progress(0.4, "lowering the gains")
-        # The earlier goals get their margin too, if all can have it at once.
-        for chosen in ({earlier.key: earlier.target for earlier in self._goals[:-1]}, {}) if len(levels) > 1 else [{}]:
-            tightened = {
-                key: chosen.get(key, level - 1e-3 * (key != goal.key) * min(level, abs(1 - level) or 1e-2))
-                for key, level in levels.items()
-            }
-            condition = self._condition(tightened, self._coordinates)
-            condition.set_levels(tightened)
+        targets = {other.key: other.target for other in earlier}
+        attainable = {other.key: other.comfortable(self._proved[other.key]) for other in earlier}
+        for chosen in [targets] if targets == attainable else [targets, attainable]:
+            levels = chosen | {goal.key: goal.comfortable(least)}
+            condition = self._condition(levels, self._coordinates)
+            condition.set_levels(levels)
             condition.minimise_effort(self._metric, _distinct_weights(self._search.plant))
             if not isinstance(condition.lmi.solve(partial(self._prove, condition, goal.key, held)), Failure):
                 return
@@ -134,9 +138,7 @@ class ConvexDesign:
         else:
             forms = Forms(coordinates, *condition.forms("rate" if "rate" in condition.keys else "hinf"))
             levels = {"rate": admit_rate(evidence, forms)}
-        if search.request.poles or search.request.optimize == "radius":
-            radius = admit_disk(evidence, loop.A, self._center, search.request.poles and search.request.poles.radius)
-            levels.setdefault("radius", radius)
+        levels.setdefault("radius", admit_poles(evidence, search.request, loop.A))
         bounds_gain = "hinf" in condition.keys
         if bounds_gain or (search.request.asks_hinf and evidence.stable):
             forms = Forms(coordinates, *condition.forms("hinf")) if bounds_gain else forms
@@ -164,7 +166,7 @@ class ConvexDesign:
         )
 
 
-def _distinct_weights(plant: Plant) -> np.ndarray:
+def _distinct_weights(plant: Plant) -> Array:
     """1 over how often each mode is repeated, so that repeating one changes no design."""
     rows = np.hstack([matrix.reshape(plant.modes, -1) for matrix in (plant.A, plant.B, plant.C)])
     _, which, counts = np.unique(rows, axis=0, return_inverse=True, return_counts=True)

@@ -12,11 +12,12 @@ from switchsynth.methods.cycles import worst_cycle
 from switchsynth.methods.discrete.analysis import analyse, closed_loop
 from switchsynth.methods.discrete.budget import AFTER_DESIGN
 from switchsynth.methods.discrete.conditions import Method
-from switchsynth.methods.discrete.convex import ConvexDesign
-from switchsynth.methods.discrete.goals import Goal, center_of, goals_of, reached
+from switchsynth.methods.discrete.convex import STATES_WORTH_SAVING_SOLVES, ConvexDesign
+from switchsynth.methods.discrete.forms import proved_forms
+from switchsynth.methods.discrete.goals import Goal, center_of, goals_of, objective_of, reached
 from switchsynth.methods.discrete.local import MOST_STARTS, improve_locally
 from switchsynth.methods.search import Search
-from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.loop_requests import FeedbackRequest
 from switchsynth.model.plant import Plant
 from switchsynth.proof.witnesses.shown import is_imposed
 
@@ -24,7 +25,7 @@ from switchsynth.proof.witnesses.shown import is_imposed
 LARGE, TOO_LARGE = 12_000, 300_000
 
 
-def design(search: Search[DesignRequest], methods: Sequence[Method], exhaustive: bool = False) -> None:
+def design(search: Search[FeedbackRequest], methods: Sequence[Method], exhaustive: bool = False) -> None:
     """Try the methods in turn. `exhaustive` says that the last of them leaves a local search nothing to find."""
     request, plant = search.request, search.plant
     search.advice = _advice(request)
@@ -34,25 +35,31 @@ def design(search: Search[DesignRequest], methods: Sequence[Method], exhaustive:
     goals, automatic = goals_of(request, plant), request.method == "auto"
     coordinates = _coordinates(search, goals)
     size = plant.modes * plant.states**3
-    if automatic and size > LARGE:
+    # Where the condition is exhaustive, a descent searches just the same set, and saves most of a bisection.
+    costly_bisection = exhaustive and _only_rate(goals) and plant.states >= STATES_WORTH_SAVING_SOLVES
+    if (automatic and size > LARGE) or costly_bisection:
         improve_locally(search, coordinates, goals, 1)
     for method in methods if not automatic or size <= TOO_LARGE else ():
         _solve_convex(search, method, coordinates, goals, floor)
-    if automatic and not _done(search) and not (exhaustive and search.settled and size <= TOO_LARGE):
+    if automatic and not _done(search, goals) and not (exhaustive and search.settled and size <= TOO_LARGE):
         improve_locally(search, coordinates, goals, 2 if exhaustive else MOST_STARTS)
     if search.best.evidence.loop.controller and (automatic or search.system.has_regions):
         analyse(search, AFTER_DESIGN)
 
 
-def _done(search: Search[DesignRequest]) -> bool:
+def _done(search: Search[FeedbackRequest], goals: list[Goal]) -> bool:
     """Whether nothing is left to gain: the request is met, and its objective, if any, is as good as zero."""
-    objective = next((goal for goal in goals_of(search.request, search.plant) if goal.minimised), None)
+    objective = objective_of(goals)
     return search.settled and (
         not objective or reached(search.best.evidence.claims, objective.key) <= objective.tolerance(0)
     )
 
 
-def _refute(search: Search[DesignRequest]) -> float:
+def _only_rate(goals: list[Goal]) -> bool:
+    return len(goals) == 1 and goals[0].minimised
+
+
+def _refute(search: Search[FeedbackRequest]) -> float:
     """Look for what no gain can change. Returns a rate that none gets below."""
     rules, plant = GainRules.of(search.request), search.plant
     evidence = search.evidence_for_gains(rules.enforce(np.zeros((plant.modes, *rules.free.shape))))
@@ -67,7 +74,7 @@ def _refute(search: Search[DesignRequest]) -> float:
     return cycle.growth if cycle else 0.0
 
 
-def _coordinates(search: Search[DesignRequest], goals: list[Goal]) -> Coordinates:
+def _coordinates(search: Search[FeedbackRequest], goals: list[Goal]) -> Coordinates:
     """Balanced for the signals that this design uses, so that the others do not affect it."""
     request, plant = search.request, search.plant
     if request.measured == "states":
@@ -78,9 +85,13 @@ def _coordinates(search: Search[DesignRequest], goals: list[Goal]) -> Coordinate
 
 
 def _solve_convex(
-    search: Search[DesignRequest], method: Method, coordinates: Coordinates, goals: list[Goal], floor: float
+    search: Search[FeedbackRequest], method: Method, coordinates: Coordinates, goals: list[Goal], floor: float
 ) -> None:
-    request = search.request
+    request, asked = search.request, goals
+    known = proved_forms(search.best.evidence, coordinates.of(closed_loop(search, search.best.evidence)))
+    if known and _only_rate(goals) and not method.guided:
+        ConvexDesign(search, method, coordinates, goals, False, floor).improve(known)
+        return
     seen = coordinates.plant.transposed() if method.dual else coordinates.plant
     if request.measured == "outputs" and seen.Dyw.any():
         if request.asks_hinf and search.best.evidence.stable:
@@ -96,11 +107,11 @@ def _solve_convex(
         # These conditions depend on the first coordinates, and the paper's are the user's own.
         variants.append((Coordinates.unscaled(coordinates.original), goals, False))
     for start, pursued, is_joint in variants:
-        if not _done(search):
+        if not _done(search, asked):
             ConvexDesign(search, method, start, pursued, is_joint, floor).run()
 
 
-def _advice(request: DesignRequest) -> str:
+def _advice(request: FeedbackRequest) -> str:
     options = {
         'method "auto"': request.method != "auto",
         "a looser bound": request.rate or request.poles or request.hinf,

@@ -6,6 +6,7 @@ from switchsynth.lmi.gains import StateGains
 from switchsynth.methods.discrete.analysis import analyse_request
 from switchsynth.methods.discrete.conditions import Method
 from switchsynth.methods.discrete.design import design
+from switchsynth.methods.discrete.goals import goals_of
 from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import AnalysisRequest, StateFeedbackRequest
 
@@ -23,15 +24,14 @@ def run(search: Search[AnalysisRequest | StateFeedbackRequest]) -> None:
     request, plant = search.request, search.plant
     if isinstance(request, AnalysisRequest):
         return analyse_request(search)
-    designing = cast("Search[StateFeedbackRequest]", search)
-    if request.method != "auto":
-        return design(designing, [METHODS[request.method]])
-    # With one inequality and nothing but the gains' values asked for, a slack adds unknowns and no freedom.
-    several = (
-        request.poles
-        or request.optimize == "radius"
-        or (request.asks_hinf and (request.rate or request.optimize == "rate"))
+    # With one inequality and nothing asked of the gains' values, a slack adds unknowns and no freedom.
+    inequalities = len(goals_of(request, plant)) - (
+        request.asks_hinf and not request.rate and request.optimize != "rate"
     )
-    plain = not (request.structure or request.max_gain or request.gain == "constant" or several)
-    cheap = [METHODS["quadratic"]] if len(plant.pairs) * plant.states**2 > _COSTLY and plant.modes > 1 else []
-    design(designing, [*cheap, METHODS["switched" if plain else "slack"]], exhaustive=plain)
+    plain = inequalities == 1 and not (request.structure or request.max_gain or request.gain == "constant")
+    names: list[str] = [request.method]
+    if request.method == "auto":
+        costly = len(plant.pairs) * plant.states**2 > _COSTLY and plant.modes > 1 and not request.optimize
+        names = (["quadratic"] if costly else []) + ["switched" if plain else "slack"]
+    exhaustive = plain and names[-1] != "quadratic"
+    design(cast("Search[StateFeedbackRequest]", search), [METHODS[name] for name in names], exhaustive)

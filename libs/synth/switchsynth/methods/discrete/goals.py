@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from switchsynth.lmi.scaling import natural_speed
+from switchsynth.methods.disks import admit_disk
 from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 from switchsynth.model.result import Claims
+from switchsynth.proof.evidence import Evidence
 from switchsynth.proof.witnesses.shown import rate_limit
 
 Key = Literal["rate", "radius", "hinf"]
@@ -27,13 +30,22 @@ class Goal:
     target: float
     minimised: bool
 
+    @property
+    def roomy(self) -> float:
+        """A level twice as far inside the bound as the target."""
+        return 2 * self.target - self.bound
+
+    def comfortable(self, least: float) -> float:
+        """The target, or half-way to the least level if that is nearer to the bound."""
+        return (max(least, self.roomy) + self.bound) / 2
+
     def tolerance(self, level: float) -> float:
         """How near to its least value a level is worth bringing."""
         if self.key == "hinf":
             return 5e-4 * level + 1e-9
         if self.key == "radius":
             return 1e-3 * max(level, 0.1 * min(self.bound, 1))
-        return max(min(1e-3 * max(level, 0.5), 0.01 * abs(1 - level)), 1e-7)
+        return max(min(1e-3 * max(level, 1), 4e-3 * level + 1e-4, 0.01 * abs(1 - level)), 1e-7)
 
 
 def goals_of(request: DesignRequest, plant: Plant) -> list[Goal]:
@@ -55,9 +67,21 @@ def goals_of(request: DesignRequest, plant: Plant) -> list[Goal]:
     return goals
 
 
+def objective_of(goals: list[Goal]) -> Goal | None:
+    """The goal that is minimised, if any."""
+    return next((goal for goal in goals if goal.minimised), None)
+
+
 def center_of(request: DesignRequest) -> float:
     """The centre of the disk that is asked for or minimised."""
     return request.poles.center if request.poles else 0.0
+
+
+def admit_poles(evidence: Evidence, request: DesignRequest, F: Array) -> float | None:
+    """Prove the radius about the request's centre, if it bounds or minimises one."""
+    if not (request.poles or request.optimize == "radius"):
+        return None
+    return admit_disk(evidence, F, center_of(request), request.poles.radius if request.poles else None)
 
 
 def reached(claims: Claims, key: Key) -> float:

@@ -19,13 +19,13 @@ from switchsynth.methods.discrete.forms import (
     gain_unit,
     mean_square_form,
 )
-from switchsynth.methods.discrete.goals import Goal, Key, center_of, reached
+from switchsynth.methods.discrete.goals import Goal, Key, admit_poles, center_of, objective_of, reached
 from switchsynth.methods.discrete.hinf import GainAnalysis
 from switchsynth.methods.discrete.starts import starts
-from switchsynth.methods.disks import admit_disk, lyapunov_sum
+from switchsynth.methods.disks import lyapunov_sum
 from switchsynth.methods.paths import Paths, count_paths
 from switchsynth.methods.search import Search
-from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.loop_requests import FeedbackRequest
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 
@@ -38,9 +38,9 @@ MOST_STARTS, STARTS_TO_OPTIMISE = 16, 6
 _WORK, _PATH_WORK = 40_000, 30_000
 
 
-def improve_locally(search: Search[DesignRequest], coordinates: Coordinates, goals: list[Goal], most: int) -> None:
+def improve_locally(search: Search[FeedbackRequest], coordinates: Coordinates, goals: list[Goal], most: int) -> None:
     """Descend roughly from up to `most` seeded starts, and finely from the best of them."""
-    plant, optimising = search.plant, any(goal.minimised for goal in goals)
+    plant, optimising = search.plant, objective_of(goals)
     affordable = max(_WORK // _cost(plant, _depth(plant)), 2)
     runs: list[_Run] = []
     for k, K in enumerate(islice(starts(search, coordinates), min(most, affordable))):
@@ -57,7 +57,7 @@ def improve_locally(search: Search[DesignRequest], coordinates: Coordinates, goa
     nearest = min(runs, key=lambda run: run.standing)
     for depth in range(2, _DEEPEST + 1):
         promising = plant.modes > 1 and nearest.standing <= (len(goals), _NEAR_MISS * goals[0].bound)
-        if search.settled or not promising or _cost(plant, depth) > _PATH_WORK / 4:
+        if search.settled or search.request.method != "auto" or not promising or _cost(plant, depth) > _PATH_WORK / 4:
             return
         search.progress(0.49, f"refining the best gains with paths of length {depth}")
         nearest.deepen(depth)
@@ -83,7 +83,7 @@ def _depth(plant: Plant) -> int:
 class _Run:
     """One start, taken through the goals in turn."""
 
-    def __init__(self, search: Search[DesignRequest], coordinates: Coordinates, goals: list[Goal], K: Array) -> None:
+    def __init__(self, search: Search[FeedbackRequest], coordinates: Coordinates, goals: list[Goal], K: Array) -> None:
         self._search, self._goals, self._rules = search, goals, GainRules.of(search.request)
         self._descent = Descent(coordinates, self._rules, K, search.deadline.check)
         n, plant = coordinates.plant.states, coordinates.plant
@@ -112,7 +112,7 @@ class _Run:
 
     def _pursue(self, sharpnesses: Sequence[float]) -> tuple[float, float]:
         """How many goals are left, and the level of the first of them or of the objective."""
-        objective = next((goal for goal in self._goals if goal.minimised), None)
+        objective = objective_of(self._goals)
         for k, goal in enumerate(self._goals):
             last = goal is objective and goal is self._goals[-1]
             if last or not self._meets(goal) or sharpnesses[0] == ROUGH[0]:
@@ -192,10 +192,9 @@ class _Run:
             admit_single_rate(evidence, loop.A)
             if request.asks_hinf:
                 GainAnalysis(search, evidence, loop, lambda: None).run(None)
-        if request.poles or request.optimize == "radius":
-            admit_disk(evidence, loop.A, center_of(request), request.poles and request.poles.radius)
-        search.offer(evidence, "local search")
+        admit_poles(evidence, request, loop.A)
+        search.offer(evidence, "local search" if request.method == "auto" else request.method)
 
     def _no_better(self) -> bool:
-        objective = next((goal for goal in self._goals if goal.minimised), None)
+        objective = objective_of(self._goals)
         return objective is not None and self.standing[1] >= reached(self._search.best.evidence.claims, objective.key)

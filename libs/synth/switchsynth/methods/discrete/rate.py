@@ -29,12 +29,12 @@ from switchsynth.methods.discrete.forms import (
 )
 from switchsynth.methods.paths import Paths
 from switchsynth.methods.search import Search
-from switchsynth.model.loop_requests import AnalysisRequest, DesignRequest
+from switchsynth.model.loop_requests import AnalysisRequest, FeedbackRequest
 from switchsynth.model.plant import Plant
 from switchsynth.proof.evidence import Evidence
 from switchsynth.proof.witnesses.shown import rate_limit
 
-LoopSearch = Search[AnalysisRequest | DesignRequest]
+LoopSearch = Search[AnalysisRequest | FeedbackRequest]
 
 RELATIVE_GAP, ABSOLUTE_GAP = 1e-3, 1e-6
 _SHARPNESSES = (10, 30, 100, 300, 1000, 3000)
@@ -101,7 +101,7 @@ class RateAnalysis:
                 0.5 + 0.3 * depth / (depths[-1] + 1), f"proving the rate with paths of length {depth}"
             )
             paths = Paths.of(self._loop.successors, depth)
-            if budget.affords(self._loop, depth) or budget.only is not None:
+            if budget.affords(self._loop, depth):
                 self._bisect(paths, last=depth == depths[-1])
             elif self._loop.modes > 1:
                 self._descend(paths)

@@ -118,7 +118,7 @@ class _Condition:
         if passage.affine:
             normals, offsets = np.linalg.norm(passage.E[:, :-1] @ T, axis=1), -passage.E[:, -1]
             distance = np.max(offsets[normals > 0] / normals[normals > 0], initial=0)
-            T = block_diag(T, 1 / (distance or 1))
+            T = block_diag(T, np.array([[1 / (distance or 1)]]))
         E = passage.E @ T
         lengths = np.linalg.norm(E, axis=1)
         lengths[lengths == 0] = 1

@@ -8,7 +8,7 @@ from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.scaling import Coordinates, natural_speed
 from switchsynth.methods.search import Search
 from switchsynth.model.controllers import FeedbackController
-from switchsynth.model.loop_requests import DesignRequest
+from switchsynth.model.loop_requests import FeedbackRequest
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 
@@ -16,7 +16,7 @@ SEED = 0
 _RICCATI_STEPS = 300
 
 
-def starts(search: Search[DesignRequest], coordinates: Coordinates) -> Iterator[Array]:
+def starts(search: Search[FeedbackRequest], coordinates: Coordinates) -> Iterator[Array]:
     """Scaled gains that follow the rules: the best so far, a regulator fitted to the sensors, zero, and random ones."""
     rules, random = GainRules.of(search.request), np.random.default_rng(SEED)
     plant = coordinates.plant if rules.output else coordinates.plant.measuring_states()
@@ -34,7 +34,7 @@ def starts(search: Search[DesignRequest], coordinates: Coordinates) -> Iterator[
     coupling = np.linalg.norm(plant.B, axis=(1, 2)).max() * np.linalg.norm(plant.C, axis=(1, 2)).max()
     size = max(np.abs(fitted).mean(), natural_speed(plant) / (coupling or 1))
     while True:
-        yield allowed(random.normal(size=fitted.shape) * size * 10 ** random.uniform(-1, 0.7))
+        yield allowed(np.asarray(random.normal(0, size * 10 ** random.uniform(-1, 0.7), fitted.shape)))
 
 
 def _regulator(plant: Plant) -> Array:
@@ -46,4 +46,4 @@ def _regulator(plant: Plant) -> Array:
         P, before = np.eye(plant.states) + (K.mT @ K + F.mT @ P @ F).mean(axis=0), np.trace(P)
         if not 1.001 * before < np.trace(P) < 1e10:
             break
-    return K
+    return np.asarray(K, dtype=float)
