@@ -1,0 +1,208 @@
+"""Generate seeded requests across kinds, options and system forms, and see that every one is answered.
+
+An answer is a result that the checker accepts and that restates the request, or a refusal that names a field.
+Run `python -m scripts.combinations COUNT [FIRST_SEED]`.
+"""
+
+import json
+import sys
+import time
+import traceback
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import switchsynth
+from switchsynth.model.support import SUPPORT, Setting
+from switchsynth.model.system import SIGNALS, Sizes
+
+TIME_LIMIT = 2
+# Seconds past the time limit that count as a hang; generous, for a busy machine.
+PATIENCE = 60
+_KINDS = ["analysis"] * 3 + ["state_feedback"] * 4 + ["output_feedback"] * 2 + ["codesign"] * 2 + ["simulation"]
+_EXTREMES = [1e308, -1e308, 5e-324, 1e-300, 1e150, 1e-150, 1e30, 1e-30]
+
+
+class Generator:
+    """One random request. Most options are ones that the setting supports, and a few are not."""
+
+    def __init__(self, seed: int) -> None:
+        self.random = np.random.default_rng(seed)
+        self.kind = self.pick(*_KINDS)
+        self.sizes = {signal: self.pick(1, 1, 2) for signal in Sizes._fields} | {"states": self.pick(1, 2, 2, 3)}
+        self.names = [self.pick(str(i + 1), f"<mode {i}>") for i in range(self.pick(1, 2, 2, 3))]
+        self.continuous = self.chance(0.3)
+        self.sampled = self.continuous and self.chance(0.85 if self.kind in ("codesign", "output_feedback") else 0.3)
+        self.delayed = self.chance(0.25 if self.kind in ("analysis", "state_feedback", "simulation") else 0.02)
+        self.delayed &= not self.continuous or self.chance(0.05)
+        self.extreme = self.chance(0.08)
+
+    def chance(self, probability: float) -> bool:
+        return bool(self.random.random() < probability)
+
+    def pick(self, *choices: Any) -> Any:
+        return choices[self.random.integers(len(choices))]
+
+    def number(self, *usual: float) -> float:
+        return abs(self.pick(*_EXTREMES)) if self.extreme and self.chance(0.3) else float(self.pick(*usual))
+
+    def matrix(self, down: str, across: str, size: float = 1.0) -> list[list[float]]:
+        matrix = size * self.random.normal(size=(self.sizes[down], self.sizes[across]))
+        matrix = self.pick(*[matrix] * 6, np.round(matrix), np.triu(matrix), 0 * matrix, np.eye(*matrix.shape))
+        if self.extreme and self.chance(0.3):
+            matrix[-1, 0] = self.pick(*_EXTREMES)
+        return [[float(entry) for entry in row] for row in matrix]
+
+    def request(self) -> dict[str, Any]:
+        request = {"kind": self.kind, "system": self.system(), "time_limit": TIME_LIMIT}
+        request |= {"sample_time": self.number(0.01, 0.5)} if self.sampled else {}
+        request |= {"solver": self.pick("clarabel", "scs")} if self.chance(0.1) else {}
+        options = {"codesign": self.codesign, "simulation": self.simulation}.get(self.kind, self.loop)
+        return request | dict(options(request["system"]))
+
+    def system(self) -> dict[str, Any]:
+        keys = ["A", *(key for key in ("B", "C") if self.chance(0.97 if "feedback" in self.kind else 0.8))]
+        keys += ["Ad"] if self.delayed and self.chance(0.9) else []
+        if self.chance(0.4) and keys[1:3] == ["B", "C"]:
+            keys += ["Bw", "Cz", *(key for key in ("Dzu", "Dzw", "Dyw") if self.chance(0.4))]
+        size = self.pick(0.3, 0.6, 1.0)
+        scale = {"A": size, "Ad": size / 4}
+        modes: list[dict[str, Any]] = [
+            {"name": name} | {key: self.matrix(*SIGNALS[key], scale.get(key, 1)) for key in keys} for name in self.names
+        ]
+        system: dict[str, Any] = {"time": "continuous" if self.continuous else "discrete", "modes": modes}
+        restricted = 0.03 if self.kind == "codesign" else 0.15
+        if self.chance(restricted):
+            system["transitions"] = [[name, self.pick(*self.names)] for name in self.names * 2]
+        if self.chance(restricted):
+            normal, offset = self.matrix("states", "states")[0], self.pick(0.0, 1.0)
+            for sign, mode in zip((1, -1, 1), modes, strict=False):
+                cell = {"H": [[sign * entry for entry in normal]], "h": [sign * offset]}
+                mode["region"] = {"Q": self.matrix("states", "states"), "c": offset} if self.chance(0.1) else cell
+        if self.delayed:
+            shortest = self.pick(0, 1, 1, 2)
+            system["delay"] = {"min": shortest, "max": self.pick(shortest, shortest + 2, 10**6, "unbounded")}
+        return system
+
+    def loop(self, system: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        setting: Setting = (
+            "delay" if self.delayed else "continuous" if self.continuous and not self.sampled else "discrete"
+        )
+        support = self.pick(*SUPPORT.values()) if self.chance(0.05) else SUPPORT.get((self.kind, setting))
+        methods, options, objectives = support or ((), (), ())
+        values = {
+            "poles": {
+                "center": -2.0 if setting == "continuous" else self.pick(0.0, 0.4),
+                "radius": self.number(0.5, 1.5),
+            },
+            "rate": self.number(0.3, 0.9, 1.5),
+            "decay": self.number(0, 0.5, 3),
+            "hinf": self.number(0.5, 5, 100),
+            "delayed_feedback": True,
+        }
+        has_channel = "Bw" in system["modes"][0] or self.chance(0.05)
+        method = self.pick(*methods) if methods and self.chance(0.4) else "auto"
+        yield "method", method
+        yield from (
+            (key, values[key])
+            for key in options
+            if key in values and self.chance(0.3) and (key != "hinf" or has_channel)
+        )
+        if objectives and self.chance(0.35) and ((objective := self.pick(*objectives)) != "hinf" or has_channel):
+            yield "optimize", objective
+        elif method == "pole_assignment" and self.chance(0.5):
+            yield "assign", [[-self.number(1, 2, 2) for _ in range(self.sizes["states"])] for _ in self.names]
+        yield from self.controller(system) if self.kind == "analysis" else self.gain_rules()
+
+    def gain_rules(self) -> Iterator[tuple[str, Any]]:
+        measured = "outputs" if self.kind == "output_feedback" else "states"
+        free = self.random.random((self.sizes["inputs"], self.sizes[measured])) < (0.7 if self.chance(0.25) else 1)
+        values = {
+            "gain": "constant",
+            "max_gain": self.number(0.5, 3, 100),
+            "fixed_gains": {self.pick(*self.names): (free * self.matrix("inputs", measured, 0.3)).tolist()},
+        }
+        yield from ((key, value) for key, value in values.items() if self.chance(0.2))
+        if not free.all():
+            yield "structure", free.astype(int).tolist()
+
+    def controller(self, system: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        if "B" in system["modes"][0] and self.chance(0.5):
+            measured = "outputs" if "C" in system["modes"][0] and self.chance(0.4) else "states"
+            keys = ["K", "Kd"] if self.delayed and measured == "states" and self.chance(0.5) else ["K"]
+            gains = {key: [self.matrix("inputs", measured, 0.2) for _ in self.names] for key in keys}
+            yield "controller", {"type": measured[:-1], **gains}
+
+    def codesign(self, system: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        policy = self.pick("sequences", "min_switching", "periodic")
+        yield "policy", policy
+        yield "method", self.pick("auto", "auto", "riccati", "lmi")
+        if self.chance(0.7):
+            yield "horizon", self.pick(1, 2, 3, 6)
+        if policy == "min_switching" and self.chance(0.5):
+            cost = {"Q": np.diag([self.number(1, 1, 0) for _ in range(self.sizes["states"])]).tolist()}
+            cost |= (
+                {"R": (self.number(1, 0.01) * np.eye(self.sizes["inputs"])).tolist()}
+                if "B" in system["modes"][0]
+                else {}
+            )
+            yield "cost", cost | ({"x0": self.matrix("states", "states")[0]} if self.chance(0.7) else {})
+
+    def simulation(self, system: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        yield "x0", self.matrix("states", "states")[0]
+        yield ("duration", self.number(1, 5)) if self.continuous else ("steps", self.pick(1, 30))
+        dwell = {"dwell": 0.5} if self.continuous else {}
+        periodic = {"type": "periodic", "modes": self.names} | dwell
+        if self.chance(0.7):
+            yield "switching", self.pick({"type": "random", "seed": 1}, {"type": "worst"}, periodic)
+        if self.chance(0.2):
+            yield "perturbation", [self.matrix("states", "states", 0.1) for _ in self.names]
+        yield from self.controller(system)
+
+
+def answer(seed: int) -> str:
+    """How a seeded request ends. Raises if that is not an answer."""
+    request, start = Generator(seed).request(), time.monotonic()
+    try:
+        result = switchsynth.solve(request)
+    except switchsynth.RequestError as error:
+        _require(all(fault.pointer and fault.message for fault in error.faults), "a refusal names no field")
+        return "refused"
+    _require(time.monotonic() - start < TIME_LIMIT + PATIENCE, "the time limit did not hold")
+    document = json.loads(json.dumps(result.model_dump(mode="json"), allow_nan=False))
+    _require(switchsynth.check(document).ok, "the checker rejects the result")
+    _require(_restates(request, document["request"]), "the result leaves out part of the request")
+    _require(result.summary.endswith(".") and str(result), "the result has no summary")
+    return result.verdict or "simulated"
+
+
+def _restates(sent: Any, kept: Any) -> bool:
+    if isinstance(sent, dict):
+        return all(key in kept and _restates(value, kept[key]) for key, value in sent.items())
+    if isinstance(sent, list):
+        return len(sent) == len(kept) and all(map(_restates, sent, kept))
+    return bool(sent == kept)
+
+
+def _require(condition: object, fault: str) -> None:
+    if not condition:
+        raise RuntimeError(fault)
+
+
+def main(count: int, first: int = 0) -> int:
+    """Run so many seeds, print each failure and a tally, and return an exit status."""
+    tally: Counter[str] = Counter()
+    for seed in range(first, first + count):
+        try:
+            tally[answer(seed)] += 1
+        except Exception:
+            tally["FAILED"] += 1
+            print(f"seed {seed}: {json.dumps(Generator(seed).request())}\n{traceback.format_exc()}", flush=True)
+    print(dict(tally))
+    return int("FAILED" in tally)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
