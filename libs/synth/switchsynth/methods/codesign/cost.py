@@ -6,7 +6,7 @@ as an opening. `F_k' (sum_l weights[k][l] P_l) F_k + Q + K_k' R K_k < P_k` then 
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -49,13 +49,14 @@ class CostSearch:
         self._floor = _FLOOR * least * balanced.user_form(np.eye(n))
         self._bound = math.inf
 
-    def run(self, horizons: Iterable[int]) -> None:
+    def run(self, horizons: Sequence[int]) -> None:
         """Go through the horizons; if the request gave none, only while the bound falls."""
         idle = 0
-        for horizon in horizons:
+        for done, horizon in enumerate(horizons):
             before = self._bound
             with suppress(*BREAKDOWN):
                 self._iterate(horizon)
+            self._search.progress(done / len(horizons), f"horizon {horizon}: lowering the cost")
             idle = 0 if self._bound < before * (1 - _USEFUL_GAIN) else idle + 1
             if idle >= _PATIENCE and not self._search.request.horizon:
                 return

@@ -12,7 +12,7 @@ from functools import cached_property
 from switchsynth.lmi.scaling import Coordinates, balance, natural_speed
 from switchsynth.methods.codesign.cost import CostSearch
 from switchsynth.methods.codesign.min_switching import offer_min_switching
-from switchsynth.methods.codesign.norms import BREAKDOWN, adapted, best_mixture, seeded
+from switchsynth.methods.codesign.norms import BREAKDOWN, RESOLUTION, adapted, best_mixture, seeded
 from switchsynth.methods.codesign.obstacles import obstacle
 from switchsynth.methods.codesign.periodic import offer_periodic
 from switchsynth.methods.codesign.sequences import offer_sequences
@@ -39,18 +39,18 @@ def run(search: Search[CodesignRequest]) -> None:
         search.remark = (
             f"Sequences stop at {horizons[-1]} steps: with this many states, longer ones take too long to prove."
         )
-    nearest = _Nearest(search)
+    attempts = _Attempts(search)
     for horizon in horizons:
         last = horizon == horizons[-1]
-        if last or request.horizon or not nearest.stalled:
+        if last or request.horizon or not attempts.stalled:
             search.progress(0.9 * horizons.index(horizon) / len(horizons), f"horizon {horizon}")
-            nearest.try_horizon(horizon, last)
+            attempts.try_horizon(horizon, last)
         if search.settled and (request.cost or not request.horizon):
             return
-        if not search.settled and nearest.obstacle and not request.horizon:
+        if not search.settled and attempts.obstacle and not request.horizon:
             break
     if not search.settled:
-        search.advice = nearest.obstacle or _advice(request, nearest.mixture, horizons[-1])
+        search.advice = attempts.obstacle or _advice(search, attempts.nearest, horizons[-1])
 
 
 def _horizons(search: Search[CodesignRequest]) -> list[int]:
@@ -64,13 +64,13 @@ def _horizons(search: Search[CodesignRequest]) -> list[int]:
     return [*(horizon for horizon in HORIZONS if horizon < longest), longest]
 
 
-class _Nearest:
+class _Attempts:
     """Tries horizons, and remembers the mixture that came nearest to stability."""
 
     def __init__(self, search: Search[CodesignRequest]) -> None:
         self._search = search
         self._balanced = balance(search.plant)
-        self.mixture: Mixture | None = None
+        self.nearest: Mixture | None = None
         self.stalled = False
 
     @cached_property
@@ -80,22 +80,23 @@ class _Nearest:
 
     def try_horizon(self, horizon: int, last: bool) -> None:
         """Offer what stabilises at this horizon; failing that, what comes nearer than before."""
-        search, earlier = self._search, self.mixture
+        search, earlier = self._search, self.nearest
         for mixture in self._mixtures(horizon, last):
-            if self.mixture is None or mixture.level < self.mixture.level:
-                self.mixture = mixture
+            if self.nearest is None or mixture.level < self.nearest.level:
+                self.nearest = mixture
             # A period can be stable though it shrinks no norm that is tried.
-            if mixture.level < _STABLE_LEVEL or (
-                search.request.policy == "periodic" and mixture.task.norm != "adapted"
-            ):
+            lists_periods = search.request.policy == "periodic" and mixture.task.norm != "adapted"
+            if mixture.level < _STABLE_LEVEL or lists_periods:
                 self._offer(mixture)
             if search.deadline.remaining <= 0:
                 break
-        if self.mixture and self.mixture is not earlier and not search.settled and not search.request.cost:
-            self._offer(self.mixture)
+        if self.nearest and self.nearest is not earlier and not search.settled and not search.request.cost:
+            self._offer(self.nearest)
         search.deadline.check()
-        if horizon >= _PATIENT_UNTIL and earlier and self.mixture:
-            self.stalled = self.mixture.level * (1 + tolerance(earlier.level, _USEFUL_GAIN) + 1e-9) >= earlier.level
+        if horizon >= _PATIENT_UNTIL and earlier and self.nearest:
+            self.stalled = (
+                self.nearest.level * (1 + tolerance(earlier.level, _USEFUL_GAIN) + RESOLUTION) >= earlier.level
+            )
 
     def _mixtures(self, horizon: int, last: bool) -> Iterator[Mixture]:
         """In one norm after another, for as long as they are needed."""
@@ -111,7 +112,7 @@ class _Nearest:
         start = None
         with suppress(*BREAKDOWN):
             yield (start := best_mixture(balanced))
-        if search.settled or self.obstacle:
+        if search.settled or self.obstacle or (request.horizon and not last and not request.cost):
             return
         # A seeded norm settles for little more than one mode can do alone, so as a rule it is the last resort.
         seeds = seeded([identity, balanced]) if request.method != "lmi" else iter(())
@@ -139,7 +140,8 @@ class _Nearest:
                 _OFFERS[request.policy](mixture)
 
 
-def _advice(request: CodesignRequest, nearest: Mixture | None, horizon: int) -> str:
+def _advice(search: Search[CodesignRequest], nearest: Mixture | None, horizon: int) -> str:
+    request = search.request
     if nearest is None or nearest.level < _STABLE_LEVEL:
         return (
             "Sequences that stabilise may exist, but none survived rounding in this form: "
@@ -148,7 +150,7 @@ def _advice(request: CodesignRequest, nearest: Mixture | None, horizon: int) -> 
     reach = f"Alpha reached {1 / nearest.level:.6g} of the 1 that is needed. " if request.cost else ""
     if request.method == "lmi":
         return f'The printed LMI found nothing up to horizon {horizon}: use method "auto", with no horizon.'
-    if request.horizon:
+    if horizon < min(HORIZONS[-1], longest_provable(search.plant.states)):
         return f"{reach}Raise horizon, or leave it out to let it grow."
     if nearest.task.horizon < horizon:
         reach += f"Growing the horizon from {nearest.task.horizon} to {horizon} did not help, so the search ended"

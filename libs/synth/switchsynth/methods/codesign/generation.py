@@ -74,6 +74,7 @@ def _improvements(task: Task, tree: Tree) -> Iterator[tuple[Listing, Weighting]]
         stalled = weighting.level * (1 + _accuracy(task, tree, weighting.level)) >= before
         if stalled or tree.count <= pool_size or (sweep >= _MAX_ROUGH_SWEEPS and not _is_exact(task, tree)):
             return
+        task.tell(f"pricing sequences, round {sweep}", sweep / (sweep + 2))
         pool, before = tree.cheapest(weighting.directions, pool_size), weighting.level
         if pool.traces.min() <= 1 / MAX_ALPHA:
             yield _gentlest(task, tree, pool[pool.traces <= 1 / MAX_ALPHA])

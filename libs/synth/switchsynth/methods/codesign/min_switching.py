@@ -79,7 +79,8 @@ class Nodes:
     def costs(self, Q: Array) -> Array:
         """Each node's `Q + K'RK`."""
         cost, K = self._search.request.cost, np.array([K for _, K in self._steps])
-        return Q + K.swapaxes(1, 2) @ np.array(cost.R if cost and cost.R else np.zeros((0, 0))) @ K
+        R = np.array(cost.R) if cost and cost.R else np.zeros((0, 0))
+        return np.asarray(Q + K.swapaxes(1, 2) @ R @ K)
 
     def forms(self, W: Array, stages: Array, rate: float = 1.0) -> Array:
         """Each node's `F' P_tail F / rate^2 + stage`, where the empty suffix has `P = W`."""

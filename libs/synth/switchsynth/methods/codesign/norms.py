@@ -22,11 +22,12 @@ BREAKDOWN = (ArithmeticError, np.linalg.LinAlgError)
 """What floating point raises when it fails in one norm. Another norm may still do."""
 
 _MAX_ADAPTATIONS = 40
+_PASSING_ADAPTATIONS = 400  # divided by the states, at a horizon that is only passed on the way
 # How far above the level the inverse iteration is shifted, and the least gain worth another step: each as a share
 # of the level's distance from 1. Once stable, only large gains are, since W grows ill-conditioned.
 _SHIFT, _USEFUL_GAIN, _USEFUL_GAIN_ONCE_STABLE = 0.03, 0.02, 0.3
 _AMPLE_LEVEL = 0.5
-_RESOLUTION = 1e-9
+RESOLUTION = 1e-9  # relative changes of a level below this are the solver's noise
 _MAX_REGULATORS = 8
 _KRONECKER_STATES = 36
 
@@ -43,15 +44,16 @@ def adapted(mixture: Mixture) -> Iterator[Mixture]:
     Each step is one inverse iteration towards it, after which gains and weights are chosen afresh.
     """
     identity = np.eye(mixture.task.search.plant.states)
+    steps = _MAX_ADAPTATIONS if mixture.task.thorough else min(_PASSING_ADAPTATIONS // len(identity), _MAX_ADAPTATIONS)
     with suppress(*BREAKDOWN):
-        for _ in range(_MAX_ADAPTATIONS):
-            shift = mixture.level * (1 + tolerance(mixture.level, _SHIFT) + _RESOLUTION)
+        for _ in range(steps):
+            shift = mixture.level * (1 + tolerance(mixture.level, _SHIFT) + RESOLUTION)
             W = accumulated(mixture.weights / shift, mixture.scaled_products, identity)
             better = best_mixture(mixture.task.in_norm(W / np.trace(W) * len(W)))
             if better.level < mixture.level:
                 yield better
             useful = tolerance(mixture.level, _USEFUL_GAIN_ONCE_STABLE if mixture.level < 1 else _USEFUL_GAIN)
-            if better.level < _AMPLE_LEVEL or math.log(mixture.level / better.level) < useful + _RESOLUTION:
+            if better.level < _AMPLE_LEVEL or math.log(mixture.level / better.level) < useful + RESOLUTION:
                 return
             mixture = better
 
@@ -99,7 +101,7 @@ def accumulated(weights: Array, F: Array, C: Array) -> Array:
             return symmetrised(np.asarray(solve_discrete_lyapunov(F[0].T, C), dtype=float))
     if n <= _KRONECKER_STATES:
         operator = np.tensordot(F, F, axes=(0, 0)).transpose(1, 3, 0, 2).reshape(n * n, n * n)
-        return symmetrised(np.linalg.solve(np.eye(n * n) - operator, C.ravel()).reshape(n, n))
+        return symmetrised(np.linalg.solve(np.eye(n * n) - operator, C.ravel()).reshape(n, n).astype(float))
 
     def residual(P: Array) -> Array:
         return np.asarray(P - (F.swapaxes(1, 2) @ P.reshape(n, n) @ F).sum(axis=0).ravel())

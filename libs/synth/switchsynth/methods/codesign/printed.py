@@ -6,19 +6,23 @@ For a sequence of L steps, `X_1 = eta A + B Z_1` and `X_(k+1) = A G_k + B Z_(k+1
 """
 
 import itertools
+from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
 
+from switchsynth.lmi.deadline import OutOfTimeError
 from switchsynth.lmi.problem import Lmi, Term, symmetric, unknown, value
 from switchsynth.methods.codesign.task import Mixture, Steps, Task, level_of
 from switchsynth.methods.codesign.weights import thinned
 from switchsynth.model.policies import Step
 
 # Keeps the problem bounded where a sequence reaches zero. The claim is what the gains attain, which may be more.
-_MAX_SUM = 1e4
+_MAX_SUM = 100
 _ACCURACY = 1e-3
 _LOSS = 1e-6
+# Solvers lose accuracy as alpha grows. The problem is homogeneous, so it is solved again with I scaled down by these.
+_SCALES = (0.1, 0.01, 0.001)
 
 
 class _Sequence:
@@ -49,18 +53,24 @@ def solve_printed(task: Task) -> Mixture:
     words = (itertools.product(range(plant.modes), repeat=length) for length in range(1, task.horizon + 1))
     blocks = [_Sequence(lmi, task, modes) for modes in itertools.chain.from_iterable(words)]
     alpha = cp.sum([block.eta for block in blocks])
-    lmi.semidefinite([[np.eye(plant.states) - sum(block.R for block in blocks)]])
+    scale = cp.Parameter(value=1.0)
+    lmi.semidefinite([[scale * np.eye(plant.states) - sum(block.R for block in blocks)]])
     lmi.require(alpha <= _MAX_SUM)
     lmi.minimise(-alpha)
     found: list[Mixture] = []
 
     def attains_its_figure() -> bool | None:
         found.append(_mixture(task, [block for block in blocks if value(block.eta) > 0]))
-        return bool(found[-1].level * value(alpha) <= 1 + _ACCURACY) or None
+        return bool(found[-1].level * value(alpha) <= value(scale) * (1 + _ACCURACY)) or None
 
     lmi.solve(attains_its_figure)
     if not found:
         raise FloatingPointError("no solver solved the printed LMI")
+    with suppress(OutOfTimeError):
+        for smaller in _SCALES:
+            if min(mixture.level for mixture in found) < smaller:
+                scale.value = smaller
+                lmi.solve(attains_its_figure)
     return min(found, key=lambda mixture: mixture.level)
 
 

@@ -12,6 +12,7 @@ from switchsynth.model.controllers import ModeSequence, SequencesController
 
 # Lifts the exact sum of the rounded eta to the alpha that they were scaled to.
 _ROUNDING = 1 + 1e-14
+_LEAST_LEVEL = (1 - 1e-9) / MAX_ALPHA  # an alpha just above the cap is rounded down to it
 
 
 def offer_sequences(mixture: Mixture) -> None:
@@ -20,7 +21,7 @@ def offer_sequences(mixture: Mixture) -> None:
     sequences = [ModeSequence(modes=mode_names(task, steps), K=gain_rows(steps)) for steps in mixture.sequences]
     evidence = task.search.evidence(SequencesController(W=rows(task.W), sequences=sequences))
     reached = (mixture.weights[:, None, None] * F.swapaxes(1, 2) @ task.W @ F).sum(axis=0)
-    level = max(largest_ratio(reached, task.W), (1 - 1e-9) / MAX_ALPHA)
+    level = max(largest_ratio(reached, task.W), _LEAST_LEVEL)
 
     def certificate(alpha: float) -> SequencesCertificate:
         return SequencesCertificate(eta=(mixture.weights * alpha * _ROUNDING).tolist())

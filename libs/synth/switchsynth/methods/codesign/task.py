@@ -50,9 +50,9 @@ class Task:
         """A sequence's closed loop from start to end, in these coordinates."""
         return self.coordinates.inverse @ product(steps, self.search.plant) @ self.coordinates.T
 
-    def tell(self, activity: str) -> None:
-        """Report progress. Raises OutOfTimeError at the time limit."""
-        self.search.progress(0, f"horizon {self.horizon}: {activity}")
+    def tell(self, activity: str, fraction: float = 0.0) -> None:
+        """Report progress; the fraction counts at the user's horizon alone. Raises OutOfTimeError at the time limit."""
+        self.search.progress(fraction if self.thorough else 0, f"horizon {self.horizon}: {activity}")
 
 
 @dataclass(frozen=True)

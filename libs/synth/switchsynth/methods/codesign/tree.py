@@ -105,7 +105,8 @@ class Tree:
         self._input_sizes = np.where(sizes > 0, sizes, 1.0)
         self._BA = np.concatenate([plant.B / self._input_sizes, plant.A], axis=2) / task.rate
         self._stage = None if task.Q is None else self._stage_root(task.Q)
-        entries = max(plant.states * (plant.states + plant.inputs), _LEAST_ENTRIES)
+        columns = plant.states + plant.inputs
+        entries = max(columns * (plant.states if task.Q is None else columns), _LEAST_ENTRIES)
         self._chunk = max(_CHUNK_ENTRIES // entries, 1)
         effort *= 1 if task.Q is None else _RICCATI_EFFORT
         affordable = (THOROUGH_ENTRIES if task.thorough else PASSING_ENTRIES) // (entries * effort)
@@ -171,7 +172,7 @@ class Tree:
         m, moved = self._inputs, M @ self._BA[modes]
         if self._stage is not None:
             stage = np.broadcast_to(self._stage, (len(M), *self._stage.shape))
-            triangle = np.linalg.qr(np.concatenate([moved, stage], axis=1), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.concatenate([moved, stage], axis=1), mode="r"))
             return triangle[:, m:, m:], -np.linalg.solve(triangle[:, :m, :m], triangle[:, :m, m:])
         MB, MA = moved[:, :, :m], moved[:, :, m:]
         K = -_pseudo_inverse(MB, _NOISE * np.sqrt(np.maximum(_squared_norms(M), 1))) @ MA
