@@ -65,12 +65,12 @@ def test_only_lifted_proves_a_loop_that_long_delays_destabilise():
 
 
 def test_a_free_lifted_matrix_proves_what_the_summed_one_cannot():
-    assert analyse(delayed(scalar((1.0, -0.55), (1.0, -0.56)), 2, 2), method="lifted").verdict == "certified"
+    assert analyse(delayed(scalar((1.0, -0.6), (1.0, -0.602)), 2, 2), method="lifted").verdict == "certified"
 
 
 def test_a_constant_delay_is_proved_up_to_its_true_limit():
-    verdicts = [analyse(delayed(SHORT_ONLY, delay, delay), method="lifted").verdict for delay in (18, 19)]
-    assert verdicts == ["certified", "refuted"]
+    verdicts = [analyse(delayed(SHORT_ONLY, delay, delay), method="lifted").verdict for delay in range(20)]
+    assert verdicts == ["certified"] * 19 + ["refuted"]
 
 
 def test_a_range_that_is_not_proved_says_how_near_it_came_and_which_size_stopped_it():

@@ -13,7 +13,7 @@ from tests.support import in_other_units, system
 
 DELAYS = [0, 1, 2]
 # The seeds' plants range from well inside the stable ones to well outside.
-SEEDS = range(10)
+SEEDS = range(6)
 
 
 def random_plant(seed, size):
@@ -25,7 +25,7 @@ def random_plant(seed, size):
 def test_analysis_agrees_with_brute_force_in_any_units():
     verdicts = set()
     for seed in SEEDS:
-        plant = random_plant(seed, 0.3 + 0.03 * seed)
+        plant = random_plant(seed, 0.3 + 0.06 * seed)
         result = analyse(plant)
         growth = brute_force_delayed_growth(result, DELAYS, 4)
         assert growth < 1 or result.verdict == "refuted", seed

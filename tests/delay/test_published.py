@@ -57,3 +57,4 @@ def test_a_plant_whose_transpose_is_stable_is_refuted():
     true = design(system(A=A, Ad=Ad, **shared))
     assert (transposed.verdict, true.verdict) == ("certified", "refuted")
     assert true.claims.rate_lower == pytest.approx(1.131, abs=1e-3)
+    assert sorted(true.witnesses[0].modes) == ["1", "2"]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from switchsynth.methods.delay.stages import DelaySearch, Goal, Stages, growing
 from switchsynth.methods.delay.subject import Gains, Subject
 from switchsynth.model.controllers import FeedbackController
 from switchsynth.model.loop_requests import AnalysisRequest, StateFeedbackRequest
+from switchsynth.model.plant import Plant
 from switchsynth.model.system import Delay
 from switchsynth.proof.evidence import Evidence
 from switchsynth.proof.witnesses.shown import is_imposed
 
 # With matrices per mode, the exact check has an inequality for each transition and each mode. "auto" stops here.
 MAX_AUTO_TRIPLES = 2000
+_PHASES = 9
 
 
 def run(search: DelaySearch) -> None:
@@ -46,27 +49,39 @@ def run(search: DelaySearch) -> None:
 
 def _prove(common: Stages, refuter: "_Refuter | None" = None) -> None:
     """From cheap to costly: first the range asked for, and only then how near one can come."""
-    search = common.goal.search
-    method = search.request.method
-    # With one mode, matrices per mode add only their slack, which helps under a mask or a bound on the gain.
-    differs = search.plant.modes > 1 or common.subject.present is not None
-    levels = (
-        [common, common.per_mode()] if differs and method != "quadratic" and not _too_many_modes(search) else [common]
-    )
+    method, levels = common.goal.search.request.method, _levels(common)
     bounded = levels if method in ("auto", "quadratic", "krasovskii") else []
-    for stages in levels:
-        if bounded:
+    # Each level is followed by a search for cycles of like cost.
+    for stages, kind in zip_longest(levels, (CycleSearch.constant, CycleSearch.varying)):
+        if stages and bounded:
             stages.krasovskii()
-        if method in ("auto", "razumikhin") and (stages is common or search.plant.modes > 1):
+        if stages and method in ("auto", "razumikhin"):
             stages.razumikhin()
-        if refuter and stages is common:
-            refuter.search(CycleSearch.constant)
-    if refuter:
-        refuter.search(CycleSearch.varying)
+        if refuter:
+            refuter.search(kind)
     for stages in bounded:
         stages.widest_krasovskii()
     if method in ("auto", "lifted") and not common.subject.present:
         common.lifted()
+
+
+def _levels(common: Stages) -> list[Stages]:
+    """Those of common and per-mode matrices that are worth trying in the Krasovskii and Razumikhin conditions."""
+    search, designs = common.goal.search, common.subject.present is not None
+    if not designs and _needs_short_delays(common.subject.coordinates.plant):
+        return []
+    # With one mode, matrices per mode add only the slack of a design.
+    adds_nothing = search.plant.modes == 1 and not designs
+    if adds_nothing or search.request.method == "quadratic" or _too_many_modes(search):
+        return [common]
+    return [common, common.per_mode()]
+
+
+def _needs_short_delays(loop: Plant) -> bool:
+    """Both conditions imply that `F + z Fd` is stable for every z on the unit circle, in a mode that may repeat."""
+    repeatable = [i for i, following in enumerate(loop.successors) if i in following]
+    z = np.exp(1j * np.linspace(0, np.pi, _PHASES))[:, None, None, None]
+    return bool(np.abs(np.linalg.eigvals(loop.A[repeatable] + z * loop.Ad[repeatable])).max(initial=0) > 1)
 
 
 def _too_many_modes(search: DelaySearch) -> bool:

@@ -20,16 +20,7 @@ from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.problem import Lmi, Term, symmetric
 from switchsynth.lmi.scaling import natural_speed
 from switchsynth.methods.claims import largest_ratio
-from switchsynth.methods.delay.subject import (
-    Channel,
-    Gains,
-    Subject,
-    bound_steps,
-    inverses,
-    per_mode_forms,
-    solved_gains,
-    values,
-)
+from switchsynth.methods.delay.subject import Channel, Gains, Subject, bound_steps, inverses, solved_gains, values
 from switchsynth.model.certificates import KrasovskiiCertificate
 from switchsynth.model.matrix import Array
 from switchsynth.model.system import Delay
@@ -78,7 +69,7 @@ def solve(subject: Subject, beta: int, moderate: bool, accept: Callable[[Solutio
     """Maximise the margin for beta delays, until a solution is accepted. `moderate` trades margin for smaller gains."""
     lmi, plant = Lmi(subject.solver), subject.coordinates.plant
     # R is left out of the normalisation: it is large along slow motions, and would crowd S out.
-    S, R = per_mode_forms(subject, lmi.lyapunov), per_mode_forms(subject, symmetric)
+    S, R = subject.forms(lmi.lyapunov), subject.forms(symmetric)
     present = Channel(lmi, subject, plant.A, subject.present, None if subject.per_mode else S)
     delayed = Channel(lmi, subject, plant.Ad, subject.delayed, None if subject.per_mode else R)
     # Where the whole plant is slow, the unknown `pace R` stays near 1.

@@ -9,7 +9,7 @@ differ by mode, so a grid would not do: the level is lowered by a sequence of LM
 """
 
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -19,16 +19,7 @@ from scipy.special import expit, logit
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.problem import Lmi, symmetric
 from switchsynth.methods.claims import largest_ratio
-from switchsynth.methods.delay.subject import (
-    Channel,
-    Gains,
-    Subject,
-    bound_steps,
-    inverses,
-    per_mode_forms,
-    solved_gains,
-    values,
-)
+from switchsynth.methods.delay.subject import Channel, Gains, Subject, bound_steps, inverses, solved_gains, values
 from switchsynth.model.certificates import RazumikhinCertificate
 from switchsynth.model.matrix import Array
 from switchsynth.proof.evidence import Evidence
@@ -51,8 +42,7 @@ _MAX_GROWTH = 100.0
 _LEAST_WEIGHT = 1e-6
 
 
-@dataclass(frozen=True)
-class _Point:
+class _Point(NamedTuple):
     """Gains and matrices S, in the coordinates of their subject, with the best weights for them."""
 
     subject: Subject
@@ -79,7 +69,7 @@ def _points(subject: Subject, checkpoint: Callable[[], None]) -> Iterator[_Point
     yield point
     if subject.present:
         # The gains are yet to move, so the best weights for none mean little.
-        point = replace(point, weights=np.full(plant.modes, 0.5), level=2 * point.level)
+        point = point._replace(weights=np.full(plant.modes, 0.5), level=2 * point.level)
     for _ in range(_MAX_DESCENTS):
         point = yield from _descent(point, checkpoint)
         if not subject.present or subject.per_mode or not (lower := _lower_elsewhere(subject, point)):
@@ -113,7 +103,7 @@ def _step(point: _Point, trust: float) -> tuple[_Point | None, float]:
     change = subject.coordinates.inverse @ point.subject.coordinates.T
     old = change @ point.S @ change.T
     lmi, modes = Lmi(subject.solver), range(len(old))
-    S, a, b = per_mode_forms(subject, symmetric), cp.Variable(len(old)), cp.Variable(len(old))
+    S, a, b = subject.forms(symmetric), cp.Variable(len(old)), cp.Variable(len(old))
     now, past = (point.level * np.maximum(t, _LEAST_WEIGHT) for t in (point.weights, 1 - point.weights))
     present, delayed = _channels(lmi, subject)
     E = [present.image(i, S[i] + a[i] * old[i], 1 / now[i]) for i in modes]
@@ -150,7 +140,7 @@ def _moderated(subject: Subject, point: _Point) -> Iterator[Evidence]:
 def _at_weights(subject: Subject, weights: Array, level: float, moderate: bool = False) -> _Point | None:
     """The point of most margin below this level, for fixed weights."""
     lmi, modes = Lmi(subject.solver), range(len(weights))
-    S = per_mode_forms(subject, lmi.lyapunov)
+    S = subject.forms(lmi.lyapunov)
     for k in subject.earlier:
         lmi.positive([[S[k]]])
     present, delayed = _channels(lmi, subject)

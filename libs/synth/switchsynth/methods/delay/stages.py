@@ -96,7 +96,8 @@ class Stages:
 
     def razumikhin(self) -> None:
         """Try for every bounded delay at once."""
-        if not self.goal.met:
+        repeats_common = self.subject.per_mode and self.goal.search.plant.modes == 1
+        if not (self.goal.met or repeats_common):
             self.goal.search.progress(0.1, "razumikhin: any bounded delay")
             for evidence in razumikhin.prove(self.subject, self.goal.checkpoint):
                 self._offer(evidence, "razumikhin")
@@ -135,8 +136,9 @@ class Stages:
             outcome = self._attempt(method, prove, before + int(count))
             return outcome if isinstance(outcome, Failure) else outcome - before
 
-        if not isinstance(first := attempt(goal.reached + 1 - before), Failure):
-            bisect(attempt, first, ceiling + 1 - before, lambda count: max(1, count // _RESOLUTION), whole=True)
+        if not isinstance(proved := attempt(goal.reached + 1 - before), Failure):
+            hopeless = ceiling + 1 - before
+            bisect(attempt, proved, hopeless, lambda count: max(1, count // _RESOLUTION), first=2 * proved, whole=True)
 
     def _attempt(self, method: str, prove: Callable[[int], Evidence | Failure], longest: int) -> float | Failure:
         """Prove and offer the delays up to `longest`; returns the longest that the proof holds for."""

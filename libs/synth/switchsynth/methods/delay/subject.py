@@ -70,6 +70,12 @@ class Subject:
         """The same for the mode of the delayed step, which may be any."""
         return list(range(self.coordinates.plant.modes if self.per_mode else 1))
 
+    def forms(self, unknown: Callable[[int], Term]) -> list[Term]:
+        """An unknown Lyapunov matrix for each mode; one and the same unless they are per mode."""
+        plant = self.coordinates.plant
+        distinct = [unknown(plant.states) for _ in self.earlier]
+        return distinct * (plant.modes // len(distinct))
+
     def user_forms(self, P: Array) -> list[Rows]:
         """Lyapunov matrices as a certificate holds them."""
         return stack(self.coordinates.user_form(P))
@@ -114,13 +120,6 @@ class Channel:
 def solved_gains(present: Channel, delayed: Channel) -> Gains:
     """K and Kd after a solve."""
     return Gains(present.user_gains(), delayed.user_gains())
-
-
-def per_mode_forms(subject: Subject, unknown: Callable[[int], Term]) -> list[Term]:
-    """A Lyapunov matrix for each mode; one and the same unless the subject has one per mode."""
-    plant = subject.coordinates.plant
-    distinct = [unknown(plant.states) for _ in subject.earlier]
-    return distinct * (plant.modes // len(distinct))
 
 
 def inverses(S: Array) -> Array:
