@@ -44,6 +44,17 @@ def test_uncertainty_of_one_mode_is_its_distance_to_instability():
     assert 0.99 * distance < analyse([F]).claims.uncertainty[0] < distance
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_planted_decay_is_found_where_every_state_mixes_time_scales_a_million_apart(seed):
+    rng = np.random.default_rng(seed)
+    roots, (M, H), T = np.array([1, 30, 1000]), rng.normal(size=(2, 2, 3, 3)), rng.normal(size=(3, 3))
+    F = np.outer(roots, roots) * (M - M.mT - H @ H.mT - 0.1 * np.eye(3))
+    planted = -np.linalg.eigvalsh(F + F.mT).max() / 2
+    result = analyse(T @ F @ np.linalg.inv(T))
+    assert result.claims.decay > 0.99 * planted
+    assert [certificate.type for certificate in result.certificates] == ["decay", "robust"]
+
+
 def test_no_common_quadratic_function_is_inconclusive():
     # Dayawansa and Martin: stable under any switching.
     result = analyse([[[-1, -1], [1, -1]], [[-1, -10], [0.1, -1]]])

@@ -37,6 +37,8 @@ from switchsynth.proof.evidence import Evidence
 _RESCALINGS = 6
 _EVEN = 100.0  # a form whose diagonal spreads less than this needs no more rescaling
 _NO_SPEED = 1e-6  # of the fastest coupling: the time scale of a loop whose slowest pole is on the axis
+_ROUNDS = 3
+_FAR = 10.0  # the condition number of a change of coordinates after which earlier failures count for nothing
 _LOCAL_GAP = 0.005
 _NEAR_MISS = 0.02  # the relative gap at which to stop where stability is out of reach
 
@@ -70,17 +72,26 @@ class DecaySearch:
             self._keep(self._start, self._start.scaled_form(P))
 
     def improve(self, needed: float) -> None:
-        """Reach for the decay that is needed, then for the best."""
+        """Reach for the decay that is needed, then for the best.
+
+        A stiff loop's LMI can fail for its coordinates alone, so this repeats while they change a lot.
+        """
+        for done in range(_ROUNDS if np.isfinite(self.proved) else 0):
+            before = self._best
+            self._bisect(needed, again=done > 0)
+            if np.linalg.cond(before.inverse @ self._best.T) < _FAR:
+                return
+
+    def _bisect(self, needed: float, again: bool) -> None:
         plant = self._start.plant
         gap = min(precision(plant.modes, plant.states if plant.modes > 1 else 1), _LOCAL_GAP)
         floor = _NO_SPEED * self._slow
-        if not np.isfinite(self.proved):
-            return
         if self.proved <= needed < self.ceiling:
             self._attempt(needed, decisive=True)
         # Where a decay is out of reach, all that is left to learn is how near it came.
         hopeless = self.ceiling if self.proved >= needed else min(needed, self.ceiling)
-        first = hopeless - abs(hopeless) * gap if self.proved > 0 else None
+        # The ceiling is often reached. In a later round, one small step shows whether there is more to gain.
+        first = self.proved if again else hopeless - abs(hopeless) * gap if self.proved > 0 else None
 
         def tolerance(proved: float) -> float:
             return gap * max(proved, floor) if proved >= 0 else max(gap, _NEAR_MISS) * max(-proved, floor)

@@ -22,6 +22,7 @@ _MODERATE_GAIN = 200.0  # in units where the plant's largest response is 1
 _WORTH_IT = 2.0  # a slower design must cut the gain by this factor
 _OPTIMUM_GAP = 1e-3
 _NEAR_MISS_GAP = 0.02
+_NEARLY = 0.01  # of the first shortfall
 _KEPT_DECAY = 0.1  # of the first design's decay: what shrinking the disk must leave, where no decay was asked for
 
 
@@ -36,10 +37,10 @@ def design_quadratic(search: Search[StateFeedbackRequest], rules: GainRules) -> 
             _add_room(designer, found)
             attempts = [designer.descend]
     for attempt in attempts:
+        if not search.settled:
+            _approach(designer, attempt)
         if search.settled and (point := designer.best):
             _optimise(designer, attempt, point)
-        else:
-            _approach(designer, attempt)
     search.advice = _advice(search, rules)
     if not (best := designer.best):
         return
@@ -116,6 +117,9 @@ def _approach(designer: Designer, attempt: Attempt) -> None:
     elif designer.points:
         proved = max(point.decay for point in designer.points)
         _raise_decay(designer, attempt, loose, proved, needed.decay, _NEAR_MISS_GAP)
+        # The first failure may have been due to its coordinates, which have followed the solution since.
+        if max(point.decay for point in designer.points) > needed.decay - _NEARLY * (needed.decay - proved):
+            attempt(needed)
 
 
 def _raise_decay(designer: Designer, attempt: Attempt, goal: Goal, proved: float, hopeless: float, gap: float) -> None:
