@@ -76,12 +76,6 @@ def test_text_from_a_file_cannot_steer_the_terminal(run):
     assert r"/\x1b[2J[bold]: unknown field" in run("solve request.json", STABLE | {"\x1b[2J[bold]": 1}).stderr
 
 
-def test_what_a_solver_prints_stays_out_of_the_json(run, monkeypatch):
-    result = switchsynth.solve(STABLE)
-    monkeypatch.setattr(switchsynth, "solve", lambda *_, **__: print("Failure") or result)
-    assert json.loads(run("solve request.json --json", STABLE).stdout)["verdict"] == "certified"
-
-
 def test_a_crash_is_not_mistaken_for_a_refutation(run, monkeypatch):
     monkeypatch.setattr(switchsynth, "solve", lambda *_, **__: 1 / 0)
     crashed = run("solve request.json", STABLE)

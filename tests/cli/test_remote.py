@@ -8,23 +8,22 @@ from pathlib import Path
 import pytest
 
 from tests.client.requests import DESIGN, INCONCLUSIVE, REFUTED
+from tests.client.service import COMMAND_KEY, keyed_stack
 from tests.service.workloads import slow
-from tests.stack import COMMAND, Stack
-
-KEY = "command-key"
+from tests.stack import COMMAND
 
 
 @pytest.fixture(scope="module")
-def stack(tmp_path_factory):
-    with Stack(tmp_path_factory.mktemp("command"), api_keys=KEY, limits__horizon=10) as stack:
-        stack.http.headers["Authorization"] = f"Bearer {KEY}"
-        yield stack
+def stack(pytestconfig, tmp_path_factory):
+    stack = keyed_stack(pytestconfig, tmp_path_factory)
+    stack.http.headers["Authorization"] = f"Bearer {COMMAND_KEY}"
+    return stack
 
 
 @pytest.fixture(autouse=True)
 def _settings(stack, monkeypatch, _empty_folder_and_environment):
     monkeypatch.setenv("SWITCHSYNTH_URL", stack.url)
-    monkeypatch.setenv("SWITCHSYNTH_API_KEY", KEY)
+    monkeypatch.setenv("SWITCHSYNTH_API_KEY", COMMAND_KEY)
 
 
 @pytest.mark.parametrize(

@@ -7,20 +7,17 @@ import httpx
 import pytest
 
 from switchsynth_client import Client
-from tests.stack import Stack
-
-KEY = "client-key"
+from tests.client.service import CLIENT_KEY, keyed_stack
 
 
-@pytest.fixture(scope="package")
-def stack(tmp_path_factory):
-    with Stack(tmp_path_factory.mktemp("client"), api_keys=KEY, limits__horizon=10) as stack:
-        yield stack
+@pytest.fixture(scope="module")
+def stack(pytestconfig, tmp_path_factory):
+    return keyed_stack(pytestconfig, tmp_path_factory)
 
 
 @pytest.fixture
 def client(stack):
-    with Client(stack.url, api_key=KEY) as client:
+    with Client(stack.url, api_key=CLIENT_KEY) as client:
         yield client
         for job in client.list():
             client.delete(job.id)
@@ -51,7 +48,7 @@ def through(stack, client):
 
         def connect(meddle, **options):
             proxy.meddle = meddle
-            return Client(f"http://127.0.0.1:{proxy.server_port}", api_key=KEY, **options)
+            return Client(f"http://127.0.0.1:{proxy.server_port}", api_key=CLIENT_KEY, **options)
 
         yield connect
         proxy.shutdown()

@@ -8,18 +8,7 @@ import numpy as np
 import pytest
 
 import switchsynth
-from switchsynth_client import (
-    AuthenticationError,
-    Client,
-    JobCancelledError,
-    JobFailedError,
-    RefusedError,
-    ServiceError,
-    UnavailableError,
-    UnknownJobError,
-    UntrustedResultError,
-    WaitTimeoutError,
-)
+from switchsynth_client import Client, errors
 from tests.client.requests import DESIGN, INCONCLUSIVE, REFUTED, STABLE
 from tests.service.workloads import slow
 
@@ -58,20 +47,20 @@ def test_many_requests_are_all_validated_before_one_is_sent(client):
 
 def test_a_wait_reports_progress_and_survives_a_timeout_until_the_job_is_cancelled(client):
     running, queued, heard = client.submit(slow()), client.submit(STABLE), []
-    with pytest.raises(WaitTimeoutError, match="still queued"):
+    with pytest.raises(errors.WaitTimeoutError, match="still queued"):
         client.wait(queued.id, on_progress=heard.append, timeout=0.1)
     assert [progress.message for progress in heard] == ["Waiting for a worker"]
     assert client.cancel(running.id).status == "cancelled"
-    with pytest.raises(JobCancelledError):
+    with pytest.raises(errors.JobCancelledError):
         client.wait(running.id)
     assert client.wait(queued.id).verdict == "certified"
-    with pytest.raises(RefusedError, match="already succeeded") as refusal:
+    with pytest.raises(errors.RefusedError, match="already succeeded") as refusal:
         client.cancel(queued.id)
     assert pickle.loads(pickle.dumps(refusal.value)).status == 409
 
 
 def test_a_solve_that_times_out_leaves_no_job_running(client):
-    with pytest.raises(WaitTimeoutError) as timeout:
+    with pytest.raises(errors.WaitTimeoutError) as timeout:
         client.solve(slow(), timeout=0)
     assert client.job(timeout.value.job_id).status == "cancelled"
 
@@ -97,13 +86,13 @@ def test_lost_and_busy_answers_are_retried_without_a_second_job(client, through)
 
 
 def test_retries_end(through):
-    with through(lambda _: httpx.Response(503), retry_seconds=0.1) as client, pytest.raises(UnavailableError):
+    with through(lambda _: httpx.Response(503), retry_seconds=0.1) as client, pytest.raises(errors.UnavailableError):
         client.list()
 
 
 def test_a_changed_gain_is_caught_unless_checking_is_off(through):
     forge = rewriting(lambda job: job["result"]["controller"].update(K=[[[0, 0]], [[0, 0]]]))
-    with through(forge) as client, pytest.raises(UntrustedResultError, match="certificates"):
+    with through(forge) as client, pytest.raises(errors.UntrustedResultError, match="certificates"):
         client.solve(DESIGN)
     with through(forge, check=False) as client:
         assert client.solve(DESIGN).controller.K[0] == [[0, 0]]
@@ -112,21 +101,26 @@ def test_a_changed_gain_is_caught_unless_checking_is_off(through):
 def test_a_true_proof_of_another_request_is_caught(through):
     proved = switchsynth.solve(STABLE).model_dump(mode="json")
     swap = rewriting(lambda job: job.update(result=proved, verdict="certified"))
-    with through(swap) as client, pytest.raises(UntrustedResultError, match="another request"):
+    with through(swap) as client, pytest.raises(errors.UntrustedResultError, match="another request"):
         client.solve(STABLE | {"rate": 0.1})
 
 
 @pytest.mark.parametrize(
     ("request_", "change", "error", "message"),
     [
-        (REFUTED, lambda job: job.update(verdict="certified"), UntrustedResultError, "not the job's"),
-        (STABLE, lambda job: job["result"].pop("request"), UntrustedResultError, "malformed"),
-        (STABLE, lambda job: job.update(status="failed", error="out of memory"), JobFailedError, "out of memory"),
-        (STABLE, lambda job: job.pop("status"), ServiceError, "does not answer as a switchsynth service"),
+        (REFUTED, lambda job: job.update(verdict="certified"), errors.UntrustedResultError, "not the job's"),
+        (STABLE, lambda job: job["result"].pop("request"), errors.UntrustedResultError, "malformed"),
+        (
+            STABLE,
+            lambda job: job.update(status="failed", error="out of memory"),
+            errors.JobFailedError,
+            "out of memory",
+        ),
+        (STABLE, lambda job: job.pop("status"), errors.ServiceError, "does not answer as a switchsynth service"),
         (
             {"kind": "check", "result": {"format": 1}},
             lambda job: job["result"].update(check={"ok": True}),
-            UntrustedResultError,
+            errors.UntrustedResultError,
             "not valid",
         ),
     ],
@@ -138,12 +132,12 @@ def test_a_wrong_answer_raises_its_own_error(through, request_, change, error, m
 
 @pytest.mark.parametrize("job_id", ["none", "", "..", "a?b#c"])
 def test_an_unknown_id_stays_an_id(client, job_id):
-    with pytest.raises(UnknownJobError, match="no job with this id"):
+    with pytest.raises(errors.UnknownJobError, match="no job with this id"):
         client.job(job_id)
 
 
 def test_a_wrong_key_is_refused(stack):
-    with Client(stack.url, api_key="wrong") as client, pytest.raises(AuthenticationError):
+    with Client(stack.url, api_key="wrong") as client, pytest.raises(errors.AuthenticationError):
         client.list()
 
 
@@ -151,7 +145,10 @@ def test_an_address_that_never_answered_is_given_up_without_showing_its_password
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         url = f"http://me:secret@127.0.0.1:{unused.getsockname()[1]}"
-        with Client(url, retry_seconds=3600) as client, pytest.raises(UnavailableError, match="No answer") as error:
+        with (
+            Client(url, retry_seconds=3600) as client,
+            pytest.raises(errors.UnavailableError, match="No answer") as error,
+        ):
             client.list()
     assert "secret" not in str(error.value)
 

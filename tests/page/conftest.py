@@ -10,7 +10,8 @@ from tests.stack import PATIENCE_SECONDS
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
-@pytest.fixture(scope="package")
+# Playwright keeps an event loop running, which must not outlive these tests.
+@pytest.fixture(scope="module")
 def browser():
     executable = next(filter(None, map(shutil.which, BROWSERS)), None)
     if executable is None:

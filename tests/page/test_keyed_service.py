@@ -4,16 +4,13 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.client.requests import DESIGN
+from tests.client.service import PAGE_KEY, keyed_stack
 from tests.page.actions import download_checked_result, expect_state, open_report, submit
-from tests.stack import Stack
-
-KEY = "page-key"
 
 
 @pytest.fixture(scope="module")
-def stack(browser, tmp_path_factory):
-    with Stack(tmp_path_factory.mktemp("keyed"), api_keys=KEY) as stack:
-        yield stack
+def stack(browser, pytestconfig, tmp_path_factory):
+    return keyed_stack(pytestconfig, tmp_path_factory)
 
 
 def test_the_key_is_asked_for_and_then_opens_the_job_its_report_and_its_result(page):
@@ -22,11 +19,11 @@ def test_the_key_is_asked_for_and_then_opens_the_job_its_report_and_its_result(p
     expect(page.get_by_label("API key")).to_be_focused()
     page.keyboard.type("wrong\n")
     expect(page.get_by_role("alert")).to_contain_text("does not know this API key")
-    page.get_by_label("API key").fill(KEY)
+    page.get_by_label("API key").fill(PAGE_KEY)
     page.get_by_role("button", name="Submit").click()
     expect_state(page, "certified")
     expect(page.get_by_role("alert")).to_be_hidden()
     expect(open_report(page)).to_contain_text("behind a key")
     page.reload()
     assert download_checked_result(page)["request"]["name"] == "behind a key"
-    assert KEY not in page.url
+    assert PAGE_KEY not in page.url

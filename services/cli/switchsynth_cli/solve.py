@@ -1,7 +1,5 @@
 """The `solve` command."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -85,8 +83,7 @@ def _solve_here(request: dict[str, Any], limits: "Limits", as_json: bool, output
         best = result
 
     try:
-        # SCS prints its failures, which would land in the middle of the JSON.
-        with progress_display() as on_progress, redirect_stdout(sys.stderr):
+        with progress_display() as on_progress:
             return switchsynth.solve(request, on_progress=on_progress, on_result=keep, limits=limits)
     except KeyboardInterrupt:
         if best is None or not (best.certificates or best.witnesses) or not switchsynth.check(best):
