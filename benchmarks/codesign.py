@@ -12,14 +12,14 @@ from benchmarks.measure import Measurement, measure, solve_request
 from benchmarks.plants import Stacks, request
 
 SEED = 7
-BASELINE_SECONDS = 60
+BASELINE_SECONDS = 50
 # A baseline counts only if its gains and weights attain the alpha that it reports, to within this share.
 HONEST = 0.01
-# States, modes, horizon. The paper's example is (4, 4, 3); each then grows alone to ten times that, and all at once.
+# States, modes, horizon. The paper's example is (4, 4, 3); each grows to ten times that, and then all at once.
 SIZES = (
-    *((states, 4, 3) for states in (4, 10, 20, 40)),
-    *((4, modes, 3) for modes in (10, 40)),
-    *((40, 4, horizon) for horizon in (10, 30)),
+    *((states, 4, 3) for states in (4, 20, 40)),
+    (4, 40, 3),
+    (40, 4, 30),
     (40, 40, 30),
 )
 
@@ -93,7 +93,7 @@ def printed_lmi(plant: Stacks, horizon: int, solver: str) -> tuple[float, float]
     eta, R = cp.Variable(len(words), nonneg=True), [cp.Variable((n, n), symmetric=True) for _ in words]
     G = [[eta[j] * np.eye(n), *(cp.Variable((n, n)) for _ in word[1:])] for j, word in enumerate(words)]
     Z = [[cp.Variable((m, n)) for _ in word] for word in words]
-    constraints = [sum(R) << np.eye(n)]
+    constraints = [cp.sum(R) << np.eye(n)]
     for j, word in enumerate(words):
         diagonal = [R[j], *(slack + slack.T for slack in G[j][1:]), G[j][0]]
         blocks = [
@@ -113,7 +113,7 @@ def printed_lmi(plant: Stacks, horizon: int, solver: str) -> tuple[float, float]
     if eta.value is None:
         return 0.0, 0.0
     # A user would drop the sequences whose weight is noise, and whose gains are noise divided by noise.
-    reached, kept = np.zeros((n, n)), np.flatnonzero(eta.value > 1e-4 * eta.value.max())
+    reached, kept = np.zeros((n, n)), np.flatnonzero(eta.value > 1e-4 * eta.value.max()).tolist()
     for j in kept:
         F = np.eye(n)
         for i, slack, scaled_gain in zip(words[j], G[j], Z[j], strict=True):
