@@ -105,7 +105,7 @@ def test_a_design_that_fails_returns_its_nearest_controller():
     assert result.verdict == "inconclusive"
     assert result.claims.decay == pytest.approx(-0.5, rel=0.03)
     assert result.controller.K[0][0][0] == pytest.approx(-0.5, rel=0.03)
-    assert "raise max_gain" in result.summary
+    assert "a larger max_gain" in result.summary
 
 
 def test_a_disk_out_of_reach_leaves_a_stable_loop_and_the_radius_reached():

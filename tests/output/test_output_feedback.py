@@ -58,7 +58,7 @@ def test_the_printed_gains_of_example_2_diverge():
 def test_local_search_stabilises_example_2_where_the_convex_conditions_fail():
     assert solve(example("output-three-modes", method="output_slack")).verdict == "inconclusive"
     result = solve(example("output-three-modes"))
-    assert (result.verdict, result.details["method"]) == ("certified", "local search")
+    assert (result.verdict, result.details["method"]) == ("certified", "local_search")
     assert brute_force_growth(closed_loops(result), 6) <= result.claims.rate < 1
 
 

@@ -41,6 +41,10 @@ class GainRules:
         """Whether some entry must be zero."""
         return not self.free.all()
 
+    def least(self, modes: int) -> Array:
+        """A stack of gains that are zero wherever they are not fixed."""
+        return self.enforce(np.zeros((modes, *self.free.shape)))
+
     def enforce(self, K: Array) -> Array:
         """A stack of gains that nearly follow the rules, made to follow them exactly."""
         K = np.where(self.free, K, 0.0)

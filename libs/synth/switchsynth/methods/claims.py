@@ -11,7 +11,7 @@ from switchsynth.model.matrix import Array
 from switchsynth.model.witnesses import CycleWitness, PoleWitness
 from switchsynth.proof.evidence import Evidence
 from switchsynth.proof.rounding import rate_digits, round_down, round_up
-from switchsynth.proof.witnesses.shown import rate_limit
+from switchsynth.proof.witnesses.shown import is_imposed, rate_limit
 
 # Relative room for rounding errors, widened each time that the check fails.
 SLACKS = (1e-11, 1e-8, 1e-6, 1e-4, 1e-2)
@@ -55,6 +55,12 @@ def admit_cycle(evidence: Evidence, modes: Sequence[int], growth: float, delays:
     return any(
         evidence.admits(CycleWitness(modes=names, growth=level, delays=steps)) for level in sorted(levels, reverse=True)
     )
+
+
+def imposed_modes(evidence: Evidence) -> list[int]:
+    """The modes that a refuting cycle or mixture may use: no allowed gain changes them, and they have no region."""
+    loop = evidence.loop
+    return [i for i in loop.modes if is_imposed(loop, i) and not loop.system.modes[i].region]
 
 
 def admit_misplaced_pole(evidence: Evidence) -> bool:

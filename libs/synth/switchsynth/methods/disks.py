@@ -7,6 +7,7 @@ import numpy as np
 from switchsynth.lmi.scaling import balance
 from switchsynth.methods.search import stack
 from switchsynth.model.certificates import Certificate, DiskCertificate
+from switchsynth.model.loop_requests import LoopRequest
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 from switchsynth.proof.evidence import Evidence
@@ -17,9 +18,15 @@ _ROOM = (1e-6, 1e-5, 1e-4, 5e-4, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0)
 _DOUBLINGS = 52
 
 
-def admit_disk(evidence: Evidence, F: Array, center: float, asked: float | None = None) -> float | None:
-    """Prove the tightest disk about `center` that holds the poles of each closed loop, and return its radius."""
+def admit_poles(evidence: Evidence, F: Array) -> float | None:
+    """Prove the radius of the closed loops' poles about the request's centre, if it bounds or minimises one."""
+    request = evidence.loop.request
+    if isinstance(request, LoopRequest) and request.poles:
+        return _admit_disk(evidence, F, request.poles.center, request.poles.radius)
+    return _admit_disk(evidence, F, 0.0) if getattr(request, "optimize", None) == "radius" else None
 
+
+def _admit_disk(evidence: Evidence, F: Array, center: float, asked: float | None = None) -> float | None:
     def certificate(radius: float, P: Array) -> Certificate:
         return DiskCertificate(center=center, radius=radius, P=stack(P))
 

@@ -10,11 +10,13 @@ from switchsynth.methods.summary import summarise
 from switchsynth.model.controllers import FeedbackController
 from switchsynth.model.requests import ProofRequest
 from switchsynth.model.result import Result
+from switchsynth.proof.evidence import Evidence, Proof
 
 
 def result_of(search: Search[ProofRequest], out_of_time: bool) -> Result:
     """The best candidate as a result. All that it claims has passed the checker."""
     request, evidence = search.request, search.best.evidence
+    proofs = _needed_proofs(evidence)
     advice, remark = search.advice, search.remark
     if out_of_time:
         advice = "Raise time_limit to search further."
@@ -23,7 +25,7 @@ def result_of(search: Search[ProofRequest], out_of_time: bool) -> Result:
         "method": search.best.method,
         **search.best.details,
         **_closed_loop_poles(search),
-        "margins": [proof.margin for proof in evidence.proofs],
+        "margins": [proof.margin for proof in proofs],
         "solver_calls": search.solver.calls,
         "out_of_time": out_of_time,
         "seconds": round(search.deadline.elapsed, 4),
@@ -33,7 +35,7 @@ def result_of(search: Search[ProofRequest], out_of_time: bool) -> Result:
         summary=summarise(evidence, advice, remark),
         claims=evidence.claims,
         controller=evidence.loop.controller,
-        certificates=[proof.certificate for proof in evidence.proofs],
+        certificates=[proof.certificate for proof in proofs],
         witnesses=[finding.witness for finding in evidence.findings],
         details=as_json(details),
         request=request,
@@ -54,9 +56,16 @@ def as_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _needed_proofs(evidence: Evidence) -> list[Proof]:
+    """Leave out certificates that back no claim, unless stability rests on them."""
+    claims = [(key, claim) for key, claim in evidence.claims if claim is not None and key != "rate_lower"]
+    backing = [proof for proof in evidence.proofs if any(proof.proved.establishes(*claim) for claim in claims)]
+    return backing if any(proof.proved.stable for proof in backing) == evidence.stable else evidence.proofs
+
+
 def _closed_loop_poles(search: Search[ProofRequest]) -> dict[str, Any]:
     controller = search.best.evidence.loop.controller
     if not (isinstance(controller, FeedbackController) or search.request.kind == "analysis") or search.system.delay:
         return {}
-    F = search.plant.closed(controller if isinstance(controller, FeedbackController) else None).A
+    F = search.closed_loop(search.best.evidence).A
     return {"poles": np.sort_complex(np.linalg.eigvals(F))} if np.isfinite(F).all() else {}

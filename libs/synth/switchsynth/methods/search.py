@@ -9,7 +9,13 @@ import numpy as np
 
 from switchsynth.lmi.deadline import Deadline
 from switchsynth.lmi.solver import Solver
-from switchsynth.model.controllers import Controller, OutputController, StateController, fit_controller
+from switchsynth.model.controllers import (
+    Controller,
+    FeedbackController,
+    OutputController,
+    StateController,
+    fit_controller,
+)
 from switchsynth.model.matrix import Array, Rows
 from switchsynth.model.plant import Plant
 from switchsynth.model.requests import ProofRequest
@@ -71,6 +77,11 @@ class Search(Generic[R]):
         if self.request.kind == "output_feedback":
             return self.evidence(OutputController(K=stack(K)))
         return self.evidence(StateController(K=stack(K), Kd=None if Kd is None else stack(Kd)))
+
+    def closed_loop(self, evidence: Evidence) -> Plant:
+        """The loop that some evidence is about, in the user's units."""
+        controller = evidence.loop.controller
+        return self.plant.closed(controller if isinstance(controller, FeedbackController) else None)
 
     def offer(self, evidence: Evidence, method: str, details: Mapping[str, Any] | None = None) -> bool:
         """Keep this candidate unless the best so far is better; of equals, the later wins. Says whether it was kept."""

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from switchsynth.model.loop_requests import AnalysisRequest
+from switchsynth.model.loop_requests import AnalysisRequest, DesignRequest, LoopRequest
 from switchsynth.model.requests import CodesignRequest, ProofRequest
 from switchsynth.model.result import Claims
 from switchsynth.model.system import Delay
 from switchsynth.proof.evidence import Evidence
+
+_MOST_OPTIONS = 4
 
 
 def summarise(evidence: Evidence, advice: str, remark: str) -> str:
@@ -21,6 +23,30 @@ def summarise(evidence: Evidence, advice: str, remark: str) -> str:
     if request.sample_time:
         sentences.append(f"The plant is sampled every {request.sample_time:g}, and modes switch at samples only.")
     return " ".join(filter(None, [*sentences, remark]))
+
+
+def relaxations(request: LoopRequest) -> list[str]:
+    """What a user could loosen in a request that was not met, the most promising first."""
+    options: dict[str, object] = {
+        'method "auto"': request.method != "auto",
+        "a looser bound": request.rate or request.decay or request.hinf or (request.poles and request.poles.radius),
+    }
+    if isinstance(request, DesignRequest):
+        options |= {
+            'gain "switched"': request.gain == "constant" and len(request.system.modes) > 1,
+            "a fuller structure": not all(map(all, request.structure or [])),
+            "a larger max_gain": request.max_gain,
+            "fewer fixed_gains": request.fixed_gains,
+            "more outputs": request.measured == "outputs",
+            "a shorter sample_time": request.sample_time,
+        }
+    return [option for option, applies in options.items() if applies]
+
+
+def any_of(options: list[str]) -> str:
+    """The first few options as a phrase."""
+    *others, last = options[:_MOST_OPTIONS]
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def _guarantee(request: ProofRequest, claims: Claims) -> str:

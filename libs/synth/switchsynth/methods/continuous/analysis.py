@@ -6,25 +6,18 @@ from typing import Any
 from switchsynth.methods.continuous.decay import DecaySearch
 from switchsynth.methods.continuous.refutation import refute
 from switchsynth.methods.continuous.uncertainty import widen_uncertainty
-from switchsynth.methods.disks import admit_disk
+from switchsynth.methods.disks import admit_poles
 from switchsynth.methods.search import Search
-from switchsynth.model.loop_requests import AnalysisRequest, LoopRequest, StateFeedbackRequest
+from switchsynth.model.loop_requests import AnalysisRequest, StateFeedbackRequest
 from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 from switchsynth.proof.evidence import Evidence
 
 
-def admit_poles(evidence: Evidence, request: LoopRequest, F: Array) -> float | None:
-    """Prove how near the closed loops' poles are to the centre that the request cares about, if it has one."""
-    if request.poles:
-        return admit_disk(evidence, F, request.poles.center, request.poles.radius)
-    return admit_disk(evidence, F, 0.0) if request.optimize == "radius" else None
-
-
 def analyse(search: Search[AnalysisRequest], F: Array) -> None:
     """Answer an analysis of the closed loops F."""
     request, evidence = search.request, search.best.evidence
-    admit_poles(evidence, request, F)
+    admit_poles(evidence, F)
     ceiling = tighten(search, evidence, F, "quadratic", may_refute=True)
     if search.remark and ceiling < (request.decay or 0):
         search.advice = (
@@ -57,7 +50,7 @@ def tighten(
 
     def offer() -> None:
         search.offer(evidence, method, details)
-        search.progress(0.9 if evidence.claims.uncertainty else 0.7, "Tightening the proved figures")
+        search.progress(0.9 if evidence.claims.uncertainty else 0.7, "tightening the proved figures")
 
     decays = DecaySearch(evidence, Plant.autonomous(F), search.solver, offer)
     details = {"decay_at_most": decays.ceiling}

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from switchsynth.lmi.scaling import Coordinates, symmetrised
-from switchsynth.methods.continuous.analysis import admit_poles
 from switchsynth.methods.continuous.forms import admit_decay
 from switchsynth.methods.continuous.uncertainty import admit_uncertainty
+from switchsynth.methods.disks import admit_poles
 from switchsynth.methods.search import Search, rows
 from switchsynth.model.certificates import DecayCertificate
 from switchsynth.model.loop_requests import AnalysisRequest, StateFeedbackRequest
@@ -35,7 +35,7 @@ def judge(search: Search[AnalysisRequest | StateFeedbackRequest], evidence: Evid
     if holds:
         admit_decay(evidence, units, F, identity)
         admit_uncertainty(evidence, units, F, identity)
-    admit_poles(evidence, request, F)
+    admit_poles(evidence, F)
     table = [{"mode": name, **_margins(F_i)} for name, F_i in zip(search.system.names, F, strict=True)]
     search.offer(evidence, request.method, {"criterion": table})
     search.advice = 'Method "auto" is less conservative, and does not depend on units.'

@@ -14,6 +14,7 @@ from switchsynth.methods.continuous.forms import precision
 from switchsynth.methods.continuous.goals import Goal, goals_with_room
 from switchsynth.methods.continuous.uncertainty import admit_uncertainty
 from switchsynth.methods.search import Search
+from switchsynth.methods.summary import any_of, relaxations
 from switchsynth.model.loop_requests import StateFeedbackRequest
 
 Attempt = Callable[[Goal], Point | Failure]
@@ -41,7 +42,8 @@ def design_quadratic(search: Search[StateFeedbackRequest], rules: GainRules) -> 
             _approach(designer, attempt)
         if search.settled and (point := designer.best):
             _optimise(designer, attempt, point)
-    search.advice = _advice(search, rules)
+    options = any_of([*relaxations(request), "sample_time if modes switch at samples only"])
+    search.advice = f"No gains were found that one quadratic function proves, though some may exist: try {options}."
     if not (best := designer.best):
         return
     F = search.plant.A + search.plant.B @ best.K
@@ -151,18 +153,3 @@ def _decay_ceiling(designer: Designer) -> float:
         shifts = designer.rules.bound * np.linalg.norm(plant.B, "nuc", axis=(1, 2))
         ceiling = min(ceiling, (shifts - np.trace(plant.A, axis1=1, axis2=2)).min() / plant.states)
     return float(ceiling)
-
-
-def _advice(search: Search[StateFeedbackRequest], rules: GainRules) -> str:
-    request = search.request
-    limits = {
-        "raise max_gain": rules.bound,
-        "free more of structure": rules.masked,
-        'set gain "switched"': rules.constant and search.plant.modes > 1,
-        "release fixed_gains": rules.fixed,
-        "lower decay": request.decay,
-        "widen poles": request.poles and request.poles.radius,
-        "set sample_time if modes switch at samples only": True,
-    }
-    steps = ", or ".join(step for step, applies in limits.items() if applies)
-    return f"No gains were found that one quadratic function proves in all modes, though some may exist: {steps}."

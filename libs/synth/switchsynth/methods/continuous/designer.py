@@ -7,12 +7,12 @@ import numpy as np
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.scaling import Coordinates
-from switchsynth.methods.continuous.analysis import admit_poles
 from switchsynth.methods.continuous.forms import SLOW_LMI, Frame, admit_decay, decay_of, driven, effort
 from switchsynth.methods.continuous.goals import Goal, own_pace
 from switchsynth.methods.continuous.local import LocalSearch
 from switchsynth.methods.continuous.quadratic import solve_quadratic
 from switchsynth.methods.continuous.riccati import Sketch, sketch
+from switchsynth.methods.disks import admit_poles
 from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import StateFeedbackRequest
 from switchsynth.model.matrix import Array
@@ -70,7 +70,7 @@ class Designer:
 
     def sketch(self, goal: Goal) -> Sketch:
         """Each mode's own regulator for the goal."""
-        self.search.progress(0.6 * len(self.points) / (len(self.points) + 5), "Designing the gains")
+        self.search.progress(0.6 * len(self.points) / (len(self.points) + 5), "designing the gains")
         return sketch(self.plant, goal, goal.pace if goal.pace > 0 else self.pace)
 
     def settle(self, goal: Goal, start: Sketch) -> Point | None:
@@ -117,7 +117,7 @@ class Designer:
             return None
         if decay is None:
             return None
-        radius = admit_poles(evidence, search.request, search.plant.A + search.plant.B @ K)
+        radius = admit_poles(evidence, search.plant.A + search.plant.B @ K)
         search.offer(evidence, method)
         self.points.append(Point(K, P, coordinates, evidence, method, decay, radius or np.inf))
         return self.points[-1]

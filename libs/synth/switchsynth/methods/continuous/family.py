@@ -2,8 +2,6 @@
 
 from typing import cast
 
-import numpy as np
-
 from switchsynth.lmi.gains import GainRules
 from switchsynth.methods.claims import admit_misplaced_pole
 from switchsynth.methods.continuous.analysis import analyse
@@ -20,7 +18,7 @@ def run(search: Search[AnalysisRequest | StateFeedbackRequest]) -> None:
     request = search.request
     if unused := " or ".join(_restrictions(search)):
         search.remark = f"Continuous-time proofs hold for any switching, and make no use of the {unused}."
-    search.progress(0.0, "Looking at each mode")
+    search.progress(0.0, "looking at each mode")
     if isinstance(request, AnalysisRequest):
         _analyse(cast(Search[AnalysisRequest], search))
     else:
@@ -48,10 +46,8 @@ def _design(search: Search[StateFeedbackRequest]) -> None:
     # A pole that no gain moves refutes the request with no controller to show.
     if admit_misplaced_pole(search.best.evidence):
         return
-    K = rules.enforce(np.zeros((plant.modes, *rules.free.shape)))
-    imposed = [i for i in range(plant.modes) if i in rules.fixed or not plant.B[i].any()]
-    evidence = search.evidence_for_gains(K)
-    if admit_mixture(evidence, plant.A + plant.B @ K, imposed, request.decay or 0):
+    evidence = search.evidence_for_gains(rules.least(plant.modes))
+    if admit_mixture(evidence, search.closed_loop(evidence).A, request.decay or 0):
         search.offer(evidence, request.method)
         return
     if request.optimize == "radius" and not (request.poles and request.poles.center < 0):

@@ -19,7 +19,7 @@ def design_per_mode(search: Search[StateFeedbackRequest], rules: GainRules) -> N
     K, notes = np.zeros((plant.modes, *rules.free.shape)), []
     free = [i for i in range(plant.modes) if i not in rules.fixed]
     for group in [free] if rules.constant and free else [[i] for i in free]:
-        search.progress(group[0] / plant.modes, "Designing each mode's gain")
+        search.progress(group[0] / plant.modes, "designing each mode's gain")
         if request.assign:
             assignment = PoleAssignment(search, group[0])
             K[group] = assignment.place(request.assigned_poles[group[0]])

@@ -15,7 +15,7 @@ import numpy as np
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.gains import GainRules, StateGains
 from switchsynth.lmi.problem import Lmi, Term, value
-from switchsynth.lmi.scaling import symmetrised
+from switchsynth.lmi.scaling import inverses
 from switchsynth.lmi.solver import Solver
 from switchsynth.methods.continuous.forms import Frame
 from switchsynth.methods.continuous.goals import Goal
@@ -58,7 +58,7 @@ def solve_quadratic(
         lmi.minimise(size + _SHAPE_COST * cp.trace(S) / np.sqrt(plant.states))
     elif goal.radius is None and not rules.bound:
         lmi.require(size <= _GAIN_CAP * plant.states)
-    return lmi.solve(lambda: prove(gains.user_gains(), symmetrised(np.asarray(np.linalg.inv(value(S)), dtype=float))))
+    return lmi.solve(lambda: prove(gains.user_gains(), inverses(value(S))))
 
 
 def _confine(lmi: Lmi, X: Term, S: Term, W: Array, center: float, radius: float) -> None:

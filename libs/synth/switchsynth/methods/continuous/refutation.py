@@ -1,10 +1,8 @@
 """Witnesses against a continuous loop: a misplaced pole, or a mixture of modes that decays too slowly."""
 
-from collections.abc import Collection
-
 import numpy as np
 
-from switchsynth.methods.claims import admit_misplaced_pole
+from switchsynth.methods.claims import admit_misplaced_pole, imposed_modes
 from switchsynth.methods.continuous.mixtures import worst_mixture
 from switchsynth.model.matrix import Array
 from switchsynth.model.witnesses import MixtureWitness
@@ -17,15 +15,15 @@ _NEARLY = 1e-6
 
 def refute(evidence: Evidence, F: Array, decay: float) -> bool:
     """Look for a witness against an analysis of the closed loops F, and say whether there is one."""
-    return admit_misplaced_pole(evidence) or admit_mixture(evidence, F, range(len(F)), decay)
+    return admit_misplaced_pole(evidence) or admit_mixture(evidence, F, decay)
 
 
-def admit_mixture(evidence: Evidence, F: Array, imposed: Collection[int], decay: float) -> bool:
-    """Look for a mixture of the `imposed` modes that is slower than the decay, and say whether there is one."""
+def admit_mixture(evidence: Evidence, F: Array, decay: float) -> bool:
+    """Look for a mixture of the imposed modes that is slower than the decay, and say whether there is one."""
     loop = evidence.loop
     allowed = np.zeros((len(F), len(F)), dtype=bool)
-    for i in imposed:
-        allowed[i, loop.successors[i]] = not loop.system.modes[i].region
+    for i in imposed_modes(evidence):
+        allowed[i, loop.successors[i]] = True
     mixture = worst_mixture(F, allowed)
     if mixture is None or mixture.growth < -decay * (1 + _NEARLY):
         return False

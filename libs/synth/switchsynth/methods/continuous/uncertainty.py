@@ -47,11 +47,7 @@ def admit_uncertainty(evidence: Evidence, coordinates: Coordinates, F: Array, P:
         shrunk = [level if b == least else round_down(float(b * (level / least))) for b in bounds]
         return RobustCertificate(P=form, bounds=shrunk, epsilon=(epsilon * (level / least)).tolist())
 
-    proved = admit_bound(evidence, certificate, least, lower=True)
-    # Only the bounds that are claimed need their certificate, though another may be wider in some mode.
-    claimed = evidence.claims.uncertainty
-    evidence.proofs = [proof for proof in evidence.proofs if proof.proved.uncertainty in (None, claimed)]
-    return proved
+    return admit_bound(evidence, certificate, least, lower=True)
 
 
 def widen_uncertainty(

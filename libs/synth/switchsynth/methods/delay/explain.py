@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from switchsynth.methods.delay import cycles, lifted
 from switchsynth.methods.delay.stages import DelaySearch, Goal, Stages
+from switchsynth.methods.summary import any_of, relaxations
 from switchsynth.model.loop_requests import StateFeedbackRequest
 
 
@@ -19,23 +20,18 @@ def advice(goal: Goal) -> str:
     request = goal.search.request
     if goal.asked.longest == math.inf and request.method not in ("auto", "razumikhin"):
         return f'Method "{request.method}" needs a finite delay.max: use "razumikhin" or "auto" for any delay.'
-    return f"These conditions are only sufficient: try {', or '.join(_remedies(goal))}."
+    return f"These conditions are only sufficient: try {any_of(list(_remedies(goal)))}."
 
 
 def _remedies(goal: Goal) -> Iterator[str]:
     request = goal.search.request
-    if request.method != "auto":
-        yield 'method "auto"'
+    yield from relaxations(request)
     if goal.reached >= goal.asked.min:
         yield f"a delay.max of {goal.reached:.0f}"
     elif goal.asked.longest > 0:
         yield "shorter delays"
-    if isinstance(request, StateFeedbackRequest):
-        if not request.delayed_feedback:
-            yield "delayed_feedback if the delay is measured"
-        limits = [key for key in ("structure", "fixed_gains", "max_gain") if getattr(request, key)]
-        if limits := limits + ['gain "constant"'] * (request.gain == "constant"):
-            yield f"relaxing {' and '.join(limits)}"
+    if isinstance(request, StateFeedbackRequest) and not request.delayed_feedback:
+        yield "delayed_feedback if the delay is measured"
     if goal.reached < goal.asked.min:
         yield "a simulation with the worst switching, to see how the loop behaves"
 

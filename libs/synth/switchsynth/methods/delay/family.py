@@ -10,7 +10,7 @@ import numpy as np
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.scaling import balance
-from switchsynth.methods.claims import admit_cycle
+from switchsynth.methods.claims import admit_cycle, imposed_modes
 from switchsynth.methods.delay import explain, krasovskii
 from switchsynth.methods.delay.cycles import CycleSearch, DelayedCycle
 from switchsynth.methods.delay.stages import DelaySearch, Goal, Stages, growing
@@ -20,7 +20,6 @@ from switchsynth.model.loop_requests import AnalysisRequest, StateFeedbackReques
 from switchsynth.model.plant import Plant
 from switchsynth.model.system import Delay
 from switchsynth.proof.evidence import Evidence
-from switchsynth.proof.witnesses.shown import is_imposed
 
 # With matrices per mode, the exact check has an inequality for each transition and each mode. "auto" stops here.
 MAX_AUTO_TRIPLES = 2000
@@ -92,15 +91,14 @@ class _Refuter:
     """Looks for a growing cycle through the modes that no allowed gain can change."""
 
     def __init__(self, goal: Goal, evidence: Evidence) -> None:
-        self._goal, self._evidence, loop = goal, evidence, evidence.loop
-        self.modes = [i for i in loop.modes if is_imposed(loop, i) and not loop.system.modes[i].region]
+        self._goal, self._evidence, self.modes = goal, evidence, imposed_modes(evidence)
 
     def search(self, kind: Callable[[CycleSearch], Iterator[DelayedCycle]]) -> None:
         goal, search, evidence = self._goal, self._goal.search, self._evidence
         if search.settled or not self.modes:
             return
         search.progress(0.3, "looking for a growing cycle of modes and delays")
-        cycles = CycleSearch(search.plant.closed(_feedback(evidence)), goal.asked, self.modes, goal.checkpoint)
+        cycles = CycleSearch(search.closed_loop(evidence), goal.asked, self.modes, goal.checkpoint)
         for cycle in growing(kind(cycles)):
             if admit_cycle(evidence, cycle.modes, cycle.growth, cycle.delays) and evidence.refutation:
                 search.offer(evidence, "cycle")
@@ -121,18 +119,14 @@ def _evidence_for(search: DelaySearch, gains: Gains) -> Evidence:
     return search.evidence(None) if gains.K is None else search.evidence_for_gains(gains.K, gains.Kd)
 
 
-def _feedback(evidence: Evidence) -> FeedbackController | None:
-    controller = evidence.loop.controller
-    return controller if isinstance(controller, FeedbackController) else None
-
-
 def _analyse_candidates(design: Stages) -> None:
     """Analysis proves more than design does, above all of loops that are stable for short delays only."""
     goal, tried = design.goal, []
     if goal.met:
         return
     for origin, evidence in _candidates(design):
-        if (controller := _feedback(evidence)) and controller not in tried:
+        controller = evidence.loop.controller
+        if isinstance(controller, FeedbackController) and controller not in tried:
             tried.append(controller)
             analysis = Stages(goal, _closed_loop(goal.search, controller), {"gains": origin})
             if not analysis.obstacle():

@@ -18,9 +18,9 @@ import numpy as np
 
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.problem import Lmi, Term, symmetric
-from switchsynth.lmi.scaling import natural_speed
+from switchsynth.lmi.scaling import inverses, natural_speed
 from switchsynth.methods.claims import largest_ratio
-from switchsynth.methods.delay.subject import Channel, Gains, Subject, bound_steps, inverses, solved_gains, values
+from switchsynth.methods.delay.subject import Channel, Gains, Subject, bound_steps, solved_gains, values
 from switchsynth.model.certificates import KrasovskiiCertificate
 from switchsynth.model.matrix import Array
 from switchsynth.model.system import Delay

@@ -18,8 +18,9 @@ from scipy.special import expit, logit
 
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.problem import Lmi, symmetric
+from switchsynth.lmi.scaling import inverses
 from switchsynth.methods.claims import largest_ratio
-from switchsynth.methods.delay.subject import Channel, Gains, Subject, bound_steps, inverses, solved_gains, values
+from switchsynth.methods.delay.subject import Channel, Gains, Subject, bound_steps, solved_gains, values
 from switchsynth.model.certificates import RazumikhinCertificate
 from switchsynth.model.matrix import Array
 from switchsynth.proof.evidence import Evidence

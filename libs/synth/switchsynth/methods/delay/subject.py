@@ -8,7 +8,7 @@ import numpy as np
 
 from switchsynth.lmi.gains import GainRules, StateGains
 from switchsynth.lmi.problem import Lmi, Term, symmetric, value
-from switchsynth.lmi.scaling import Coordinates, symmetrised
+from switchsynth.lmi.scaling import Coordinates, inverses, symmetrised
 from switchsynth.lmi.solver import Solver
 from switchsynth.methods.search import stack
 from switchsynth.model.matrix import Array, Rows
@@ -45,8 +45,8 @@ class Subject:
     @property
     def least_gains(self) -> Gains:
         """Zero wherever the gains are not fixed."""
-        shape = self.coordinates.plant.B.swapaxes(1, 2).shape
-        return Gains(*(rules.enforce(np.zeros(shape)) if rules else None for rules in (self.present, self.delayed)))
+        modes = self.coordinates.plant.modes
+        return Gains(*(rules.least(modes) if rules else None for rules in (self.present, self.delayed)))
 
     def rebased(self, S: Array) -> Self:
         """The same in coordinates where these inverse Lyapunov matrices are near the identity."""
@@ -120,11 +120,6 @@ class Channel:
 def solved_gains(present: Channel, delayed: Channel) -> Gains:
     """K and Kd after a solve."""
     return Gains(present.user_gains(), delayed.user_gains())
-
-
-def inverses(S: Array) -> Array:
-    """From a stack of the LMI's matrices to the certificate's."""
-    return symmetrised(np.asarray(np.linalg.inv(S), dtype=float))
 
 
 def values(forms: list[Term]) -> Array:

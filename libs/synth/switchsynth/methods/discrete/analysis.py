@@ -7,11 +7,8 @@ from switchsynth.methods.discrete.budget import ANALYSIS, ONE_DEPTH, Budget
 from switchsynth.methods.discrete.hinf import GainAnalysis
 from switchsynth.methods.discrete.rate import LoopSearch, RateAnalysis
 from switchsynth.methods.discrete.regions import tighten_within_regions, why_unusable
-from switchsynth.methods.disks import admit_disk
-from switchsynth.model.controllers import FeedbackController
+from switchsynth.methods.disks import admit_poles
 from switchsynth.model.loop_requests import AnalysisRequest
-from switchsynth.model.plant import Plant
-from switchsynth.proof.evidence import Evidence
 
 _NAMED_DEPTHS = {"quadratic": 0, "switched": 1}
 
@@ -34,7 +31,7 @@ def analyse_request(search: LoopSearch) -> None:
 def analyse(search: LoopSearch, budget: Budget) -> None:
     """Tighten all claims about the best candidate's loop, as far as the budget allows."""
     evidence, method, details = search.best.evidence, search.best.method, search.best.details
-    request, loop = search.request, closed_loop(search, evidence)
+    request, loop = search.request, search.closed_loop(evidence)
 
     def offer() -> None:
         search.offer(evidence, method, details)
@@ -43,8 +40,7 @@ def analyse(search: LoopSearch, budget: Budget) -> None:
     rate = RateAnalysis(search, evidence, loop, offer)
     rate.start()
     rate.find_cycle()
-    if request.poles:
-        admit_disk(evidence, loop.A, request.poles.center, request.poles.radius)
+    admit_poles(evidence, loop.A)
     if isinstance(request, AnalysisRequest) and not evidence.refutation:
         admit_misplaced_pole(evidence)
     offer()
@@ -60,9 +56,3 @@ def analyse(search: LoopSearch, budget: Budget) -> None:
             tighten_within_regions(search, evidence, rate.coordinates, offer)
     elif not rate.closed and isinstance(request, AnalysisRequest) and budget.only is None:
         search.remark = "The size budget stopped the interval from closing to 0.1%."
-
-
-def closed_loop(search: LoopSearch, evidence: Evidence) -> Plant:
-    """The loop that some evidence is about, in the user's units."""
-    controller = evidence.loop.controller
-    return search.plant.closed(controller if isinstance(controller, FeedbackController) else None)

@@ -10,10 +10,10 @@ from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.rebasing import Attempt, Rebasing, Solved, rebased_on
 from switchsynth.lmi.scaling import Coordinates
 from switchsynth.methods.claims import admit_bound
-from switchsynth.methods.discrete.analysis import closed_loop
 from switchsynth.methods.discrete.conditions import Condition, Method
 from switchsynth.methods.discrete.forms import Forms, admit_gain, admit_rate
-from switchsynth.methods.discrete.goals import Goal, Key, Levels, admit_poles, center_of, objective_of, reached
+from switchsynth.methods.discrete.goals import Goal, Key, Levels, center_of, objective_of, reached
+from switchsynth.methods.disks import admit_poles
 from switchsynth.methods.search import Search, stack
 from switchsynth.model.certificates import DiskCertificate
 from switchsynth.model.loop_requests import FeedbackRequest
@@ -130,7 +130,7 @@ class ConvexDesign:
     def _prove(self, condition: Condition, key: Key, held: Levels) -> Solved | None:
         """Check the solved gains and offer them. None unless the held levels and some level of `key` are proved."""
         search, evidence = self._search, self._search.evidence_for_gains(condition.gains.user_gains())
-        loop = closed_loop(search, evidence)
+        loop = search.closed_loop(evidence)
         coordinates = condition.coordinates.of(loop)
         if self._joint:
             forms = Forms(coordinates, *condition.forms("radius"))
@@ -138,7 +138,7 @@ class ConvexDesign:
         else:
             forms = Forms(coordinates, *condition.forms("rate" if "rate" in condition.keys else "hinf"))
             levels = {"rate": admit_rate(evidence, forms)}
-        levels.setdefault("radius", admit_poles(evidence, search.request, loop.A))
+        levels.setdefault("radius", admit_poles(evidence, loop.A))
         bounds_gain = "hinf" in condition.keys
         if bounds_gain or (search.request.asks_hinf and evidence.stable):
             forms = Forms(coordinates, *condition.forms("hinf")) if bounds_gain else forms

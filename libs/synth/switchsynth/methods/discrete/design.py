@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.scaling import Coordinates, balance
-from switchsynth.methods.claims import admit_cycle, admit_misplaced_pole
+from switchsynth.methods.claims import admit_cycle, admit_misplaced_pole, imposed_modes
 from switchsynth.methods.cycles import worst_cycle
-from switchsynth.methods.discrete.analysis import analyse, closed_loop
+from switchsynth.methods.discrete.analysis import analyse
 from switchsynth.methods.discrete.budget import AFTER_DESIGN
 from switchsynth.methods.discrete.conditions import Method
 from switchsynth.methods.discrete.convex import STATES_WORTH_SAVING_SOLVES, ConvexDesign
@@ -17,9 +15,9 @@ from switchsynth.methods.discrete.forms import proved_forms
 from switchsynth.methods.discrete.goals import Goal, center_of, goals_of, objective_of, reached
 from switchsynth.methods.discrete.local import MOST_STARTS, improve_locally
 from switchsynth.methods.search import Search
+from switchsynth.methods.summary import any_of, relaxations
 from switchsynth.model.loop_requests import FeedbackRequest
 from switchsynth.model.plant import Plant
-from switchsynth.proof.witnesses.shown import is_imposed
 
 # In modes times states^3. From the first size on, a descent is tried before any LMI; from the second, alone.
 LARGE, TOO_LARGE = 12_000, 300_000
@@ -62,11 +60,10 @@ def _only_rate(goals: list[Goal]) -> bool:
 def _refute(search: Search[FeedbackRequest]) -> float:
     """Look for what no gain can change. Returns a rate that none gets below."""
     rules, plant = GainRules.of(search.request), search.plant
-    evidence = search.evidence_for_gains(rules.enforce(np.zeros((plant.modes, *rules.free.shape))))
-    imposed = [i for i, mode in enumerate(search.system.modes) if is_imposed(evidence.loop, i) and not mode.region]
-    cycle = None
+    evidence = search.evidence_for_gains(rules.least(plant.modes))
+    imposed, cycle = imposed_modes(evidence), None
     if not admit_misplaced_pole(evidence) and imposed:
-        F = balance(Plant.autonomous(closed_loop(search, evidence).A)).plant.A
+        F = balance(Plant.autonomous(search.closed_loop(evidence).A)).plant.A
         if cycle := worst_cycle(F, plant.successors, imposed, checkpoint=search.deadline.check):
             admit_cycle(evidence, cycle.modes, cycle.growth)
     if evidence.refutation:
@@ -88,7 +85,7 @@ def _solve_convex(
     search: Search[FeedbackRequest], method: Method, coordinates: Coordinates, goals: list[Goal], floor: float
 ) -> None:
     request, asked = search.request, goals
-    known = proved_forms(search.best.evidence, coordinates.of(closed_loop(search, search.best.evidence)))
+    known = proved_forms(search.best.evidence, coordinates.of(search.closed_loop(search.best.evidence)))
     if known and _only_rate(goals) and not method.guided:
         ConvexDesign(search, method, coordinates, goals, False, floor).improve(known)
         return
@@ -112,16 +109,6 @@ def _solve_convex(
 
 
 def _advice(request: FeedbackRequest) -> str:
-    options = {
-        'method "auto"': request.method != "auto",
-        "a looser bound": request.rate or request.poles or request.hinf,
-        'gain "switched"': request.gain == "constant",
-        "a fuller structure": request.structure,
-        "a larger max_gain": request.max_gain,
-        "fewer fixed_gains": request.fixed_gains,
-        "more outputs": request.measured == "outputs",
-        "a shorter sample_time": request.sample_time,
-        "transitions that rule out switching which cannot occur": len(request.system.modes) > 1,
-    }
-    *others, last = [option for option, applies in options.items() if applies][:3] or ["more inputs"]
-    return f"This refutes nothing; try {', '.join(others)}{' or ' if others else ''}{last}."
+    free = len(request.system.modes) > 1 and not request.system.transitions
+    last_resort = "transitions that rule out switching which cannot occur" if free else "more inputs"
+    return f"This refutes nothing; try {any_of([*relaxations(request), last_resort])}."

@@ -6,12 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from switchsynth.lmi.scaling import natural_speed
-from switchsynth.methods.disks import admit_disk
 from switchsynth.model.loop_requests import DesignRequest
-from switchsynth.model.matrix import Array
 from switchsynth.model.plant import Plant
 from switchsynth.model.result import Claims
-from switchsynth.proof.evidence import Evidence
 from switchsynth.proof.witnesses.shown import rate_limit
 
 Key = Literal["rate", "radius", "hinf"]
@@ -75,13 +72,6 @@ def objective_of(goals: list[Goal]) -> Goal | None:
 def center_of(request: DesignRequest) -> float:
     """The centre of the disk that is asked for or minimised."""
     return request.poles.center if request.poles else 0.0
-
-
-def admit_poles(evidence: Evidence, request: DesignRequest, F: Array) -> float | None:
-    """Prove the radius about the request's centre, if it bounds or minimises one."""
-    if not (request.poles or request.optimize == "radius"):
-        return None
-    return admit_disk(evidence, F, center_of(request), request.poles.radius if request.poles else None)
 
 
 def reached(claims: Claims, key: Key) -> float:

@@ -10,7 +10,6 @@ from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.scaling import Coordinates
 from switchsynth.methods.descent.descent import Descent
 from switchsynth.methods.descent.measures import Contraction, Dissipation, Measure, PeakGain
-from switchsynth.methods.discrete.analysis import closed_loop
 from switchsynth.methods.discrete.forms import (
     Forms,
     admit_gain,
@@ -19,10 +18,10 @@ from switchsynth.methods.discrete.forms import (
     gain_unit,
     mean_square_form,
 )
-from switchsynth.methods.discrete.goals import Goal, Key, admit_poles, center_of, objective_of, reached
+from switchsynth.methods.discrete.goals import Goal, Key, center_of, objective_of, reached
 from switchsynth.methods.discrete.hinf import GainAnalysis
 from switchsynth.methods.discrete.starts import starts
-from switchsynth.methods.disks import lyapunov_sum
+from switchsynth.methods.disks import admit_poles, lyapunov_sum
 from switchsynth.methods.paths import Paths, count_paths
 from switchsynth.methods.search import Search
 from switchsynth.model.loop_requests import FeedbackRequest
@@ -183,7 +182,7 @@ class _Run:
         if search.settled and (self.standing[0] or self._no_better()):
             return
         evidence = search.evidence_for_gains(self._user_gains())
-        loop, gain = closed_loop(search, evidence), self._measures.get("hinf")
+        loop, gain = search.closed_loop(evidence), self._measures.get("hinf")
         admit_rate(evidence, self._forms(self._rate))
         if isinstance(gain, Dissipation):
             admit_rate(evidence, self._forms(gain))
@@ -192,8 +191,8 @@ class _Run:
             admit_single_rate(evidence, loop.A)
             if request.asks_hinf:
                 GainAnalysis(search, evidence, loop, lambda: None).run(None)
-        admit_poles(evidence, request, loop.A)
-        search.offer(evidence, "local search" if request.method == "auto" else request.method)
+        admit_poles(evidence, loop.A)
+        search.offer(evidence, "local_search" if request.method == "auto" else request.method)
 
     def _no_better(self) -> bool:
         objective = objective_of(self._goals)
