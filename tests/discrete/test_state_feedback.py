@@ -112,6 +112,16 @@ def test_with_no_objective_the_gains_are_moderate():
     assert np.abs(moderate.gains()).max() < np.abs(fastest.gains()).max() / 20
 
 
+@pytest.mark.parametrize("period", [1e-2, 1e-4, 1e-6])
+def test_finer_sampling_changes_neither_the_verdict_nor_the_size_of_the_gains(period):
+    carts = [(0.2, 0.5), (0.3, 0.6)]  # the pendulum's relative mass, and its length
+    A = [[[0, 1, 0, 0], [0, -0.1, -9.8 * m, 0], [0, 0, 0, 1], [0, 0.1 / r, 9.8 * (1 + m) / r, 0]] for m, r in carts]
+    result = design(system("continuous", A=A, B=[[0, 1, 0, -1 / r] for _, r in carts]), sample_time=period)
+    assert result.verdict == "certified"
+    assert 1 < -np.log(result.claims.rate) / period < 5
+    assert np.abs(result.gains()).max() < 200
+
+
 def test_the_time_limit_returns_the_best_result_so_far():
     seen = []
 

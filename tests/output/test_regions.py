@@ -33,14 +33,13 @@ def test_a_slab_that_is_crossed_once_may_grow():
 
 @pytest.mark.parametrize("unit", [1, 1e-5, 1e5])
 def test_a_switch_at_a_threshold_needs_the_offsets(unit):
-    # Between 1 and 4 the first state halves and the second triples; the state may stay there for two steps.
-    calm, growing = [[0.5, 0], [0, 0.1]], [[0.5, 0], [0, 0.9]]
+    # The mode within the band grows by 1.2 a step, and the state can stay there for more than one.
+    calm, growing = [[0.2, -0.3], [0.3, 0]], [[-1.3, 0.8], [-0.1, 0.5]]
     band = {"H": [[-1, 0], [1, 0]], "h": [-unit, 4 * unit]}
     result = analyse((calm, {"H": [1, 0], "h": unit}), (growing, band), (calm, {"H": [-1, 0], "h": -4 * unit}))
-    assert result.verdict == "certified"
-    assert (
-        any(multiplier.affine for multiplier in result.certificates[0].multipliers or []) or result.claims.rate >= 0.9
-    )
+    assert result.claims.rate == pytest.approx(0.5065, rel=0.01)
+    assert result.certificates[0].unreachable is None
+    assert any(multiplier.affine for multiplier in result.certificates[0].multipliers)
 
 
 def test_cells_that_leave_a_gap_are_not_relied_on():

@@ -41,6 +41,11 @@ class GainRules:
         """Whether some entry must be zero."""
         return not self.free.all()
 
+    @property
+    def needs_diagonal(self) -> bool:
+        """Whether the mask is on the states, so that coordinates must not mix them."""
+        return self.masked and not self.output
+
     def least(self, modes: int) -> Array:
         """A stack of gains that are zero wherever they are not fixed."""
         return self.enforce(np.zeros((modes, *self.free.shape)))

@@ -59,7 +59,7 @@ class Rebasing:
         self, proved: float, hopeless: float, tolerance: Callable[[float], float], first: float | None = None
     ) -> float:
         """Bisect, and again while the deciding failure came in coordinates that have since been left."""
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS if proved > hopeless else 0):
             self._failed_in = None
             proved = bisect(self, proved, hopeless, tolerance, first, asked=self._asked.get(proved))
             if self._failed_in is None or self._failed_in is self.coordinates:

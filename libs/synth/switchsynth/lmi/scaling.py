@@ -10,7 +10,8 @@ from switchsynth.model.plant import Plant
 
 # One rebasing changes no direction by more than the square root of this, so that noise is not blown up.
 _MAX_STRETCH = 1e8
-_SLOWEST_STEP = 1e-3
+_AT_REST = 1e-7  # of the plant's speed: a pole slower than this is an integrator, blurred by rounding
+_REWEIGHTINGS = 16
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,15 @@ def natural_speed(plant: Plant, continuous: bool = False) -> float:
     return _perron_root(np.maximum(np.abs(change), np.abs(plant.Ad)).max(axis=0))
 
 
+def own_pace(plant: Plant, continuous: bool = False) -> float:
+    """A typical mode's slowest motion or fastest growth, whichever is more, per step or unit time; 0 if at rest."""
+    speed = natural_speed(plant, continuous)
+    poles = np.linalg.eigvals(plant.A if continuous else plant.A - np.eye(plant.states))
+    slowest = np.where(np.abs(poles) > _AT_REST * speed, np.abs(poles), speed).min(axis=1)
+    growth = (poles.real if continuous else np.abs(poles + 1) - 1).max(axis=1)
+    return float(np.median(np.unique(np.maximum(slowest, growth))))
+
+
 def balance(plant: Plant, continuous: bool = False, speed: float = 0.0) -> Coordinates:
     """Rescale each signal, and time if continuous, so that all couplings are of like size.
 
@@ -122,7 +132,7 @@ def balance(plant: Plant, continuous: bool = False, speed: float = 0.0) -> Coord
         size = max(natural_speed(plant, continuous), speed) or 1.0
     else:
         growth = _perron_root(np.maximum(np.abs(plant.A), np.abs(plant.Ad)).max(axis=0))
-        size = max(min(max(natural_speed(plant) or 1.0, _SLOWEST_STEP), growth or 1.0), speed)
+        size = max(min(natural_speed(plant) or speed or 1.0, growth or 1.0), speed)
     scales = _even_out(_couplings(plant, size))
     states, inputs, outputs, (w, z) = np.split(scales, np.cumsum([plant.states, plant.inputs, plant.C.shape[1]]))
     return Coordinates(plant, np.diag(states), inputs, outputs, float(w), float(z), size if continuous else 1.0)
@@ -167,12 +177,12 @@ def _even_out(couplings: Array) -> Array:
 
 
 def _fit_levels(couplings: Array, present: Array) -> tuple[Array, Array]:
-    """Reweighted least squares on logarithms, in which a weak coupling pulls no harder for being weaker still."""
+    """Reweighted least squares on logarithms, in which a weak coupling pulls the less the weaker it is."""
     known, weights = np.where(present, couplings, 0), present.astype(float)
-    for _ in range(8):
+    for _ in range(_REWEIGHTINGS):
         links, pulls = weights + weights.T, weights * known
         laplacian = np.diag(links.sum(axis=1)) - links
         levels = np.linalg.lstsq(laplacian, pulls.sum(axis=1) - pulls.sum(axis=0), rcond=1e-10)[0]
         scaled = known + levels - levels[:, None]
-        weights = present / np.maximum(-scaled, 1)
+        weights = present / np.maximum(-scaled, 1) ** 2
     return levels, scaled

@@ -73,7 +73,7 @@ class Solver:
         try:
             with warnings.catch_warnings(action="ignore"):
                 _solve(problem, run.solver, settings, stacked)
-        except (cp.SolverError, ValueError):  # ValueError: the data overflowed
+        except (cp.SolverError, cp.DCPError, ValueError):  # the last two: the data overflowed
             return Status.FAILED
         except BaseException as error:
             # Clarabel's Rust code can panic, with an exception that is no Exception and cannot be imported.

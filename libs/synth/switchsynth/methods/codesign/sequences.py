@@ -3,6 +3,8 @@
 `sum eta_s F_s' W F_s < W` guarantees that each sequence played divides `x'Wx` by more than `alpha = sum eta`.
 """
 
+import math
+
 from switchsynth.methods.claims import admit_bound, largest_ratio
 from switchsynth.methods.codesign.offers import conceded, gain_rows, mode_names, offer
 from switchsynth.methods.codesign.task import MAX_ALPHA, Mixture
@@ -22,6 +24,8 @@ def offer_sequences(mixture: Mixture) -> None:
     evidence = task.search.evidence(SequencesController(W=rows(task.W), sequences=sequences))
     reached = (mixture.weights[:, None, None] * F.swapaxes(1, 2) @ task.W @ F).sum(axis=0)
     level = max(largest_ratio(reached, task.W), _LEAST_LEVEL)
+    if not math.isfinite(level):
+        raise FloatingPointError("a product overflowed")
 
     def certificate(alpha: float) -> SequencesCertificate:
         return SequencesCertificate(eta=(mixture.weights * alpha * _ROUNDING).tolist())

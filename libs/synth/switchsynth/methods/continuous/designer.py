@@ -6,9 +6,9 @@ import numpy as np
 
 from switchsynth.lmi.bisection import Failure
 from switchsynth.lmi.gains import GainRules
-from switchsynth.lmi.scaling import Coordinates
+from switchsynth.lmi.scaling import Coordinates, own_pace
 from switchsynth.methods.continuous.forms import SLOW_LMI, Frame, admit_decay, decay_of, driven, effort
-from switchsynth.methods.continuous.goals import Goal, own_pace
+from switchsynth.methods.continuous.goals import Goal
 from switchsynth.methods.continuous.local import LocalSearch
 from switchsynth.methods.continuous.quadratic import solve_quadratic
 from switchsynth.methods.continuous.riccati import Sketch, sketch
@@ -57,7 +57,7 @@ class Designer:
             A[i], B[i] = A[i] + B[i] @ K, 0
         self.plant = driven(A, B)
         """A mode with a fixed gain is closed already, and has no input."""
-        self.pace = own_pace(self.plant)
+        self.pace = own_pace(self.plant, continuous=True) or 1.0
         self.points: list[Point] = []
         self._last: Point | None = None
         self._has_descended = False

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from switchsynth.lmi.scaling import natural_speed
 from switchsynth.model.loop_requests import LoopRequest
-from switchsynth.model.plant import Plant
 
-_AT_REST = 1e-7  # of the plant's speed: a pole slower than this is an integrator, blurred by rounding
 _OWN_PACE = 0.45  # the decay to aim at, relative to the plant's own pace
 _DECAY_ROOM = 0.25
 _RADIUS_ROOM = 0.1
@@ -45,13 +42,6 @@ class Goal:
     def pace(self) -> float:
         """How fast the slowest pole must be."""
         return max(self.decay, self.edge)
-
-
-def own_pace(plant: Plant) -> float:
-    """The rate of a typical mode's slowest motion or fastest growth, whichever is more. It follows the time unit."""
-    speed, poles = natural_speed(plant, continuous=True), np.linalg.eigvals(plant.A)
-    slowest = np.where(np.abs(poles) > _AT_REST * speed, np.abs(poles), speed).min(axis=1)
-    return float(np.median(np.maximum(slowest, poles.real.max(axis=1)))) or 1.0
 
 
 def goals_with_room(needed: Goal, pace: float) -> Iterator[Goal]:

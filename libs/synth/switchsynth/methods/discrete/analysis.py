@@ -55,4 +55,4 @@ def analyse(search: LoopSearch, budget: Budget) -> None:
         if not search.remark:
             tighten_within_regions(search, evidence, rate.coordinates, offer)
     elif not rate.closed and isinstance(request, AnalysisRequest) and budget.only is None:
-        search.remark = "The size budget stopped the interval from closing to 0.1%."
+        search.remark = "The interval did not close to 0.1% within the size budget and the precision of doubles."

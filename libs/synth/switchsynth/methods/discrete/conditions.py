@@ -17,9 +17,9 @@ import numpy as np
 
 from switchsynth.lmi.gains import GainRules
 from switchsynth.lmi.problem import Lmi, Term, symmetric, value
-from switchsynth.lmi.scaling import Coordinates, inverses, symmetrised
+from switchsynth.lmi.scaling import Coordinates, inverses
 from switchsynth.lmi.solver import Solver
-from switchsynth.methods.discrete.forms import Forms, gain_unit
+from switchsynth.methods.discrete.forms import Forms, gain_unit, step_size
 from switchsynth.methods.discrete.goals import Key, Levels
 from switchsynth.methods.paths import Paths
 from switchsynth.model.matrix import Array
@@ -72,6 +72,7 @@ class Condition:
     ) -> None:
         self.lmi, self.coordinates, self.keys, self._method = Lmi(solver), coordinates, keys, method
         self._plant = coordinates.plant.transposed() if method.dual else coordinates.plant
+        self._step = step_size(coordinates.plant.A)
         self._inverse_level = {key: cp.Parameter() for key in keys}
         shared = None if method.lyapunov == "slack" else self._new_lyapunov()
         self.gains = method.gains(self.lmi, coordinates, rules, self._guess(last) if method.guided else shared)
@@ -91,26 +92,17 @@ class Condition:
         for key, parameter in self._inverse_level.items():
             parameter.value = (gain_unit(self.coordinates) if key == "hinf" else 1) / levels[key]
 
-    def minimise_effort(self, metric: Coordinates, weights: Array) -> None:
-        """Seek small gains instead of a large margin: with `S >= I`, the trace of `K S K'` bounds their size.
-
-        Sizes are measured in the coordinates `metric`, so that they do not depend on those of the solve.
-        """
-        change = self.coordinates.inverse @ metric.T
-        floor = inverses(change @ change.T) if self._method.dual else symmetrised(change @ change.T)
-        floor /= np.linalg.norm(floor, 2)
-        units = (
-            metric.outputs / self.coordinates.outputs if self._method.dual else self.coordinates.inputs / metric.inputs
-        )
+    def minimise_effort(self, weights: Array) -> None:
+        """Seek small gains instead of a large margin: with `S >= I`, the trace of `K S K'` bounds their size."""
         S, efforts = next(iter(self._S.values())), []
         for G, Z, own in zip(self.gains.G, self.gains.Z, S, strict=True):
             efforts.append(symmetric(Z.shape[0]))
-            self.lmi.semidefinite([[G + G.T - own], [np.diag(units / units.max()) @ Z, efforts[-1]]])
+            self.lmi.semidefinite([[G + G.T - own], [Z, efforts[-1]]])
         for own in dict.fromkeys(S):
-            self.lmi.semidefinite([[own - floor]])
+            self.lmi.semidefinite([[own - np.eye(self._plant.states)]])
         # A trace of S keeps the optimum finite and well conditioned.
         sizes = [cp.trace(effort) + 1e-3 * cp.trace(own) for effort, own in zip(efforts, S, strict=True)]
-        self.lmi.minimise(cp.hstack(sizes) @ (weights / weights.sum()))
+        self.lmi.minimise(cp.hstack(sizes) @ weights)
 
     def forms(self, key: Key) -> tuple[Paths, Array]:
         """The solved, scaled Lyapunov matrices that go with a goal."""
@@ -147,7 +139,7 @@ class Condition:
             following = [(i, symmetric(self._plant.states)) for i in range(len(S))]
             now, after = np.array(pairs).T
             gaps = cp.stack(S)[after] - cp.stack([W for _, W in following])[now]
-            self.lmi.semidefinite([[-gaps if self._method.dual else gaps]])
+            self.lmi.semidefinite([[gaps * ((-1 if self._method.dual else 1) / self._step)]])
         G, blocks = self.gains.G, []
         for i, after in following:
             slack, plain = (after, S[i]) if self._method.dual else (S[i], after)
@@ -158,7 +150,11 @@ class Condition:
         A, B, G, Z = self._plant.A - center * np.eye(self._plant.states), self._plant.B, self.gains.G, self.gains.Z
         for i, first, last in self._corners(self._S[key], successors):
             X = self._inverse_level[key] * (A[i] @ G[i] + B[i] @ Z[i])
-            self.lmi.positive([[first], [X, last]])
+            if self._step < 1 and not center:
+                # A congruent block, whose margin does not vanish with the sampling period.
+                self.lmi.positive([[(first - X - X.T + last) / self._step], [(X - last) / self._step**0.5, last]])
+            else:
+                self.lmi.positive([[first], [X, last]])
 
     def _dissipate(self) -> None:
         """The bounded-real block with z divided by gamma; the scalar mu keeps it homogeneous."""

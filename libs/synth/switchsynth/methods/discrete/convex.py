@@ -12,13 +12,12 @@ from switchsynth.lmi.scaling import Coordinates
 from switchsynth.methods.claims import admit_bound
 from switchsynth.methods.discrete.conditions import Condition, Method
 from switchsynth.methods.discrete.forms import Forms, admit_gain, admit_rate
+from switchsynth.methods.discrete.frame import Frame, mode_weights
 from switchsynth.methods.discrete.goals import Goal, Key, Levels, center_of, objective_of, reached
 from switchsynth.methods.disks import admit_poles
 from switchsynth.methods.search import Search, stack
 from switchsynth.model.certificates import DiskCertificate
 from switchsynth.model.loop_requests import FeedbackRequest
-from switchsynth.model.matrix import Array
-from switchsynth.model.plant import Plant
 from switchsynth.proof.evidence import Evidence
 
 # Levels to try, as multiples of a bound that was missed, for a first point to bisect from.
@@ -34,15 +33,15 @@ class ConvexDesign:
         self,
         search: Search[FeedbackRequest],
         method: Method,
-        coordinates: Coordinates,
+        frame: Frame,
         goals: list[Goal],
         joint: bool,
         floor: float,
     ) -> None:
         self._search, self._method, self._goals, self._joint = search, method, goals, joint
-        self._metric = self._coordinates = coordinates
+        self._start = self._coordinates = frame.coordinates
         self._rules, self._center = GainRules.of(search.request), center_of(search.request)
-        self._diagonal = self._rules.masked and not self._rules.output
+        self._diagonal = self._rules.needs_diagonal
         self._last: Forms | None = None
         self._storage: Forms | None = None
         self._proved: dict[Key, float] = {}
@@ -102,12 +101,14 @@ class ConvexDesign:
         self._search.progress(0.4, "lowering the gains")
         targets = {other.key: other.target for other in earlier}
         attainable = {other.key: other.comfortable(self._proved[other.key]) for other in earlier}
-        for chosen in [targets] if targets == attainable else [targets, attainable]:
+        # The first coordinates suit a moderate loop; those followed since suit one near the limit.
+        for chosen, coordinates in ((targets, self._start), (attainable, self._coordinates)):
             levels = chosen | {goal.key: goal.comfortable(least)}
-            condition = self._condition(levels, self._coordinates)
+            condition = self._condition(levels, coordinates)
             condition.set_levels(levels)
-            condition.minimise_effort(self._metric, _distinct_weights(self._search.plant))
-            if not isinstance(condition.lmi.solve(partial(self._prove, condition, goal.key, held)), Failure):
+            condition.minimise_effort(mode_weights(self._search.plant))
+            found = condition.lmi.solve(partial(self._prove, condition, goal.key, held))
+            if not isinstance(found, Failure) and found.level <= goal.bound:
                 return
 
     def _condition(self, levels: Levels, coordinates: Coordinates) -> Condition:
@@ -164,10 +165,3 @@ class ConvexDesign:
             forms.rate(self._center),
             self._goals[0].bound,
         )
-
-
-def _distinct_weights(plant: Plant) -> Array:
-    """1 over how often each mode is repeated, so that repeating one changes no design."""
-    rows = np.hstack([matrix.reshape(plant.modes, -1) for matrix in (plant.A, plant.B, plant.C)])
-    _, which, counts = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
-    return np.asarray(1 / counts[which])

@@ -19,6 +19,7 @@ from switchsynth.proof.evidence import Evidence
 # A rate must be positive, so a loop that reaches zero is given this much of its own size.
 SMALLEST_RATE = 1e-7
 _POWER_STEPS = 60
+_FINELY_SAMPLED = 0.05
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,12 @@ def proved_forms(evidence: Evidence, coordinates: Coordinates) -> Forms | None:
             paths = Paths.of(evidence.loop.successors, len(certificate.paths[0]))
             return Forms(coordinates, paths, coordinates.scaled_form(np.array(certificate.P)))
     return None
+
+
+def step_size(A: Array) -> float:
+    """How far finely sampled, scaled modes are from the identity; 1 for any others."""
+    change = float(np.abs(A - np.eye(A.shape[1])).max())
+    return change if 0 < change < _FINELY_SAMPLED else 1.0
 
 
 def mean_square_form(loop: Plant) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from switchsynth.lmi.scaling import natural_speed
+from switchsynth.lmi.scaling import natural_speed, own_pace
 from switchsynth.model.loop_requests import DesignRequest
 from switchsynth.model.plant import Plant
 from switchsynth.model.result import Claims
@@ -16,6 +16,7 @@ Levels = Mapping[Key, float]
 
 # With no objective, a design aims this far inside a bound: of the unit circle, and of any other.
 STABILITY_MARGIN, BOUND_MARGIN = 0.2, 0.1
+_BRISK = 0.1  # a change per step from which a plant does not count as finely sampled
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,7 @@ class Goal:
 def goals_of(request: DesignRequest, plant: Plant) -> list[Goal]:
     """Stability first, as the rest means nothing without it; then the disk; then the gain from w to z."""
     limit = rate_limit(request)
-    # A margin of 20% a step would be violent for a finely sampled plant, so it follows the plant's own speed.
-    margin = min(STABILITY_MARGIN, (natural_speed(plant) or 0.1) / 2)
-    target = 1 - max(margin, 1e-3)
+    target = 1 - _stability_margin(request, plant)
     if limit < 1:
         target = min(target, limit - min(BOUND_MARGIN * limit, (1 - limit) / 4))
     goals = [Goal("rate", limit, target, request.optimize == "rate")]
@@ -62,6 +61,15 @@ def goals_of(request: DesignRequest, plant: Plant) -> list[Goal]:
         gain = request.hinf or math.inf
         goals.append(Goal("hinf", gain, gain * (1 - BOUND_MARGIN), request.optimize == "hinf"))
     return goals
+
+
+def _stability_margin(request: DesignRequest, plant: Plant) -> float:
+    """A margin of 20% a step would be violent for a finely sampled plant, so it follows the plant's own pace."""
+    # A chain of integrators has no pace but that of the user's unit of time.
+    pace = own_pace(plant) or min(2 * (request.sample_time or 1), _BRISK)
+    if not request.sample_time and natural_speed(plant) > _BRISK:
+        pace = max(pace, _BRISK)
+    return min(STABILITY_MARGIN, pace / 2)
 
 
 def objective_of(goals: list[Goal]) -> Goal | None:

@@ -18,6 +18,7 @@ from switchsynth.methods.discrete.forms import (
     gain_unit,
     mean_square_form,
 )
+from switchsynth.methods.discrete.frame import Frame
 from switchsynth.methods.discrete.goals import Goal, Key, center_of, objective_of, reached
 from switchsynth.methods.discrete.hinf import GainAnalysis
 from switchsynth.methods.discrete.starts import starts
@@ -37,14 +38,14 @@ MOST_STARTS, STARTS_TO_OPTIMISE = 16, 6
 _WORK, _PATH_WORK = 40_000, 30_000
 
 
-def improve_locally(search: Search[FeedbackRequest], coordinates: Coordinates, goals: list[Goal], most: int) -> None:
+def improve_locally(search: Search[FeedbackRequest], frame: Frame, goals: list[Goal], most: int) -> None:
     """Descend roughly from up to `most` seeded starts, and finely from the best of them."""
     plant, optimising = search.plant, objective_of(goals)
     affordable = max(_WORK // _cost(plant, _depth(plant)), 2)
     runs: list[_Run] = []
-    for k, K in enumerate(islice(starts(search, coordinates), min(most, affordable))):
+    for k, K in enumerate(islice(starts(search, frame.coordinates, frame.K), min(most, affordable))):
         search.progress(0.45, f"improving the gains locally from start {k + 1}")
-        runs.append(_Run(search, coordinates, goals, K))
+        runs.append(_Run(search, frame.coordinates, goals, K))
         runs[-1].descend(ROUGH)
         if (search.settled and not optimising) or _enough_starts(runs, goals):
             break

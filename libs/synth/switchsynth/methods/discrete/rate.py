@@ -26,6 +26,7 @@ from switchsynth.methods.discrete.forms import (
     admit_single_rate,
     mean_square_form,
     proved_forms,
+    step_size,
 )
 from switchsynth.methods.paths import Paths
 from switchsynth.methods.search import Search
@@ -124,7 +125,7 @@ class RateAnalysis:
         lmi, shrink, size = Lmi(self._search.solver), cp.Parameter(), self.upper
         F = coordinates.plant.A[paths.mode] / size
         P = lmi.lyapunov(self._loop.states, len(paths.lists))
-        lmi.positive([[P[paths.now] - shrink * (F.mT @ P[paths.after] @ F)]])
+        lmi.positive([[(P[paths.now] - shrink * (F.mT @ P[paths.after] @ F)) / step_size(coordinates.plant.A)]])
         lmi.semidefinite([[P]])
 
         def prove() -> Solved | None:

@@ -10,14 +10,15 @@ from switchsynth.methods.search import Search
 from switchsynth.model.controllers import FeedbackController
 from switchsynth.model.loop_requests import FeedbackRequest
 from switchsynth.model.matrix import Array
-from switchsynth.model.plant import Plant
 
 SEED = 0
-_RICCATI_STEPS = 300
 
 
-def starts(search: Search[FeedbackRequest], coordinates: Coordinates) -> Iterator[Array]:
-    """Scaled gains that follow the rules: the best so far, a regulator fitted to the sensors, zero, and random ones."""
+def starts(search: Search[FeedbackRequest], coordinates: Coordinates, regulating: Array) -> Iterator[Array]:
+    """Scaled gains that follow the rules.
+
+    They are the best so far, the scaled state gains `regulating` fitted to the sensors, zero, and then random ones.
+    """
     rules, random = GainRules.of(search.request), np.random.default_rng(SEED)
     plant = coordinates.plant if rules.output else coordinates.plant.measuring_states()
 
@@ -28,22 +29,10 @@ def starts(search: Search[FeedbackRequest], coordinates: Coordinates) -> Iterato
     controller = search.best.evidence.loop.controller
     if isinstance(controller, FeedbackController) and np.any(controller.K):
         yield coordinates.scaled_gain(np.array(controller.K), rules.output)
-    fitted = _regulator(plant) @ np.linalg.pinv(plant.C, 1e-9)
+    fitted = regulating @ np.linalg.pinv(plant.C, 1e-9)
     yield allowed(fitted)
     yield allowed(0 * fitted)
     coupling = np.linalg.norm(plant.B, axis=(1, 2)).max() * np.linalg.norm(plant.C, axis=(1, 2)).max()
     size = max(np.abs(fitted).mean(), natural_speed(plant) / (coupling or 1))
     while True:
         yield allowed(np.asarray(random.normal(0, size * 10 ** random.uniform(-1, 0.7), fitted.shape)))
-
-
-def _regulator(plant: Plant) -> Array:
-    """The state gains of least mean-square cost when modes come at random, by value iteration."""
-    A, B, P = plant.A, plant.B, np.eye(plant.states)
-    for _ in range(_RICCATI_STEPS):
-        K = -np.linalg.solve(np.eye(plant.inputs) + B.mT @ P @ B, B.mT @ P @ A)
-        F = A + B @ K
-        P, before = np.eye(plant.states) + (K.mT @ K + F.mT @ P @ F).mean(axis=0), np.trace(P)
-        if not 1.001 * before < np.trace(P) < 1e10:
-            break
-    return np.asarray(K, dtype=float)
