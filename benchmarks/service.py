@@ -1,4 +1,4 @@
-"""What the service adds to a solve, and how quickly it reacts: `python -m benchmarks.service` prints a table."""
+"""What the service adds to a solve, and how quickly it reacts."""
 
 import json
 import statistics
@@ -133,17 +133,11 @@ def _expect(answer: httpx.Response, status: int) -> None:
     assert answer.status_code == status, answer.text
 
 
-def main() -> None:
-    """Measure on a service with one slot, then on one with two."""
+def rows() -> Iterator[Row]:
+    """Work, target and measured figure, on a service with one slot and then on one with two."""
     with tempfile.TemporaryDirectory() as folder:
         with Stack(Path(folder) / "one", workers=1) as stack:
-            rows, reaction_rows = [overhead(stack), throughput(stack, 1)], reactions(stack)
+            yield from (overhead(stack), throughput(stack, 1))
+            reaction_rows = reactions(stack)
         with Stack(Path(folder) / "two", workers=2) as stack:
-            rows += [throughput(stack, 2), *memory(stack), reading_under_load(stack, 2), *reaction_rows]
-    print("| the service | target | measured |\n|---|---|---|")
-    for row in rows:
-        print(f"| {' | '.join(row)} |")
-
-
-if __name__ == "__main__":
-    main()
+            yield from (throughput(stack, 2), *memory(stack), reading_under_load(stack, 2), *reaction_rows)

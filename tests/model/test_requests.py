@@ -123,6 +123,7 @@ BUSY = "/system/modes/1"
         ),
         (request(kind="codesign", cost={"Q": np.eye(2), "R": 1}), "/cost", "min_switching"),
         (request(kind="codesign", policy="min_switching", cost={"Q": -np.eye(2), "R": 1}), "/cost/Q", "semidefinite"),
+        ({"kind": "check", "result": {"summary": "\ud800"}}, "/result", "JSON cannot carry"),
         (request(name="two\nlines"), "/name", "line break"),
     ],
 )

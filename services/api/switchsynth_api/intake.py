@@ -3,17 +3,19 @@
 import hashlib
 import json
 import re
+from contextlib import suppress
 from itertools import accumulate
 
 from switchsynth.files.text import decode, parse_json
 from switchsynth.model.errors import RequestError, fault_at
-from switchsynth.model.parsing import parse_request
+from switchsynth.model.parsing import parse_request, refuse_oversized
 from switchsynth_jobs.record import Submission
 from switchsynth_jobs.settings import Settings
 
 # An empty list takes 3 bytes to send and 64 to hold, so the size of the body alone does not bound the memory.
 PARTS_PER_MEGABYTE = 32_768
 MIN_PARTS = 10_000
+_OUTLINED_FROM = 2**20
 
 _TEXT = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _STEP = dict.fromkeys(b"[{", 1) | dict.fromkeys(b"]}", -1)
@@ -24,6 +26,8 @@ def read_submission(body: bytes, settings: Settings) -> Submission:
     """Decode, bound and validate a body. Raises RequestError."""
     text = decode(body)
     _bound_structure(text, settings)
+    if len(text) > _OUTLINED_FROM:
+        _bound_sizes(text, settings)
     data = parse_json(text)
     request = parse_request(data, settings.limits)
     # The same body with other spacing, key order or encoding is the same body.
@@ -41,3 +45,9 @@ def _bound_structure(text: str, settings: Settings) -> None:
     if max(accumulate(map(_STEP.__getitem__, brackets)), default=0) > settings.max_nesting:
         message = f"lists and objects are nested over {settings.max_nesting} deep: reduce the nesting"
         raise RequestError([fault_at((), message)])
+
+
+def _bound_sizes(text: str, settings: Settings) -> None:
+    """Refuse too many states or modes from an outline with no numbers in it, which is quicker and far smaller."""
+    with suppress(json.JSONDecodeError):  # the full parse explains it
+        refuse_oversized(json.loads(text, parse_float=bool, parse_int=bool), settings.limits)

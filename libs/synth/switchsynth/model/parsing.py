@@ -34,13 +34,18 @@ _REQUIRED = {"time": 'is required: "discrete" or "continuous"', "system": "is re
 
 def parse_request(data: Any, limits: Limits = DEFAULT_LIMITS) -> AnyRequest:
     """A request in normal form, from a dict or a request model. Raises RequestError."""
-    _raise_any(oversized_input(data, limits))
+    refuse_oversized(data, limits)
     try:
         request = _REQUEST.validate_python(data)
     except ValidationError as error:
         raise RequestError(_faults(error, data)) from None
     _raise_any(oversized_request(request, limits))
     return request
+
+
+def refuse_oversized(data: Any, limits: Limits) -> None:
+    """Raise RequestError if there are too many states or modes. No number is read."""
+    _raise_any(oversized_input(data, limits))
 
 
 def parse_result(data: Any) -> Result:

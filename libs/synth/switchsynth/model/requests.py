@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic_core import PydanticSerializationError, to_json
 
 from switchsynth.model.base import Maybe, PositiveCount, normalise
 from switchsynth.model.errors import refuse
@@ -61,7 +62,12 @@ def longest_printed_horizon(system: System) -> int:
 
 
 def _as_document(value: Any) -> Any:
-    return value.model_dump(mode="json") if isinstance(value, BaseModel) else value
+    document = value.model_dump(mode="json") if isinstance(value, BaseModel) else value
+    try:
+        to_json(document)  # the answer restates it
+    except PydanticSerializationError:
+        refuse((), "holds a value that JSON cannot carry, such as half of a surrogate pair: send the result unchanged")
+    return document
 
 
 class CheckRequest(BaseRequest):
