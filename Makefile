@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PINNED := --quiet --requirement requirements-dev.txt --editable .
 
 .PHONY: demo serve test lint install-check soak bench openapi requirements
 
@@ -11,7 +12,9 @@ serve: $(READY) ## Keep the service up on http://127.0.0.1:8000
 	$(BIN)/switchsynth serve
 
 test: lint ## Run every check and test
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	@# The tests start many processes, and wait for them: hence bytecode first, and more runners than two cores.
+	$(BIN)/python -m compileall -q libs services
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff format --check
@@ -40,6 +43,7 @@ requirements: $(READY) ## Pin the dependencies of pyproject.toml
 $(READY): pyproject.toml requirements-dev.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m pip install --quiet --constraint requirements-dev.txt uv
+	@# uv is minutes quicker; pip is for machines whose mirror only pip is told about.
+	$(BIN)/uv pip install --python $(BIN)/python --compile-bytecode $(PINNED) || $(BIN)/python -m pip install $(PINNED)
 	touch $@

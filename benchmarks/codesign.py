@@ -52,8 +52,8 @@ def growth() -> Iterator[tuple[str, str, str]]:
         # So few inputs that no sequence can reach zero, which would end the search early.
         inputs = max((states - 1) // horizon // 2, 1)
         run = _solved(random_plant(states, modes, inputs, radius=1.0), horizon)
-        size = f"{states} states, {inputs} input(s), {modes} modes, horizon {horizon}"
-        yield f"{size} ({_outcome(run.value)})", f"{run.seconds:.2f} s", f"{run.megabytes:.0f} MB"
+        size = f"co-design, {states} states, {inputs} input(s), {modes} modes, horizon {horizon}"
+        yield f"{size} ({_outcome(run.value)})", f"{run.seconds:.2f}", f"{run.megabytes:.0f} MB"
 
 
 def _solved(plant: Stacks, horizon: int, repeat: int = 1) -> Measurement:

@@ -57,7 +57,8 @@ def _race(states: int) -> str:
     for seed in SEEDS:
         plant = state_feedback_plant(seed, states, 4)
         product = measure(solve_request, request("state_feedback", plant, method="switched", optimize="rate"))
-        runs = [measure(plain_bisection, plant, solver) for solver in ("CLARABEL", "SCS")]
+        runs = [measure(plain_bisection, plant, "CLARABEL", np.inf)]
+        runs.append(measure(plain_bisection, plant, "SCS", runs[0].seconds))  # any slower, and it is not the baseline
         honest = [run for run in runs if run.value[1] <= run.value[0] + TOLERANCE]
         baseline = min(honest or runs, key=lambda run: run.seconds)
         ours, theirs = ours + product.seconds, theirs + baseline.seconds
@@ -68,12 +69,14 @@ def _race(states: int) -> str:
     )
 
 
-def plain_bisection(plant: Stacks, solver: str) -> tuple[float, float]:
+def plain_bisection(plant: Stacks, solver: str, seconds: float) -> tuple[float, float]:
     """Lemma 3 of Montagner, Leite and Peres, trusting the solver: the rate reported, and the one really attained."""
     A, B = plant["A"], plant["B"]
     n, m = B.shape[1:]
-    low, high, attained = 0.0, 1.0, np.inf
+    low, high, attained, end = 0.0, 1.0, np.inf, time.perf_counter() + seconds
     while high - low > TOLERANCE:
+        if (left := end - time.perf_counter()) <= 0:
+            return high, np.inf
         rate = (low + high) / 2
         S, Z = [cp.Variable((n, n), symmetric=True) for _ in A], [cp.Variable((m, n)) for _ in A]
         X = [(A[i] @ S[i] + B[i] @ Z[i]) / rate for i in range(len(A))]
@@ -81,7 +84,7 @@ def plain_bisection(plant: Stacks, solver: str) -> tuple[float, float]:
         problem = cp.Problem(cp.Minimize(0), blocks)
         try:
             with warnings.catch_warnings(action="ignore"):
-                problem.solve(solver=solver)
+                problem.solve(solver=solver, **({"time_limit_secs": left} if solver == "SCS" else {}))
         except cp.SolverError:
             low = rate
             continue

@@ -100,7 +100,11 @@ def test_ctrl_c_keeps_the_best_result_proved_so_far(run, monkeypatch):
         return solve(request, on_result=press_ctrl_c_once_proved, **options)
 
     monkeypatch.setattr(switchsynth, "solve", interrupted)
-    stopped = run("solve request.json -o result.json", DESIGN | {"optimize": "rate"})
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    try:
+        stopped = run("solve request.json -o result.json", DESIGN | {"optimize": "rate"})
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     assert (stopped.exit_code, "best result proved so far" in stopped.stderr) == (4, True)
     assert "rate" in run("check result.json").stdout
 

@@ -63,9 +63,11 @@ def test_local_search_stabilises_example_2_where_the_convex_conditions_fail():
 
 
 def test_auto_is_no_worse_than_the_convex_stage_and_repeats_itself():
-    convex = solve(example("output-four-modes", method="input_slack"))
-    first, second = solve(example("output-four-modes")), solve(example("output-four-modes"))
-    assert first.claims.rate <= convex.claims.rate <= 0.904
+    request = example("output-four-modes")
+    assert solve(request).claims.rate <= solve(request | {"method": "input_slack"}).claims.rate <= 0.904
+    masked = example("discrete-one-state-measured")
+    first, second = solve(masked), solve(masked)
+    assert first.details["method"] == "local_search"
     assert (first.controller, first.claims) == (second.controller, second.claims)
 
 

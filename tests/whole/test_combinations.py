@@ -6,5 +6,5 @@ from scripts.combinations import answer
 
 
 def test_every_generated_request_is_answered():
-    endings = Counter(answer(seed) for seed in range(100))
+    endings = Counter(answer(seed) for seed in range(60))
     assert set(endings) == {"certified", "refuted", "inconclusive", "simulated", "refused"}

@@ -1,5 +1,6 @@
 """Controllers. Each states its law; the sign is plus, and sequences are in time order."""
 
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field
@@ -12,6 +13,7 @@ from switchsynth.model.system import System
 Gains = Annotated[list[Matrix], Field(min_length=1), BeforeValidator(plain)]
 ModeNames = Annotated[list[ModeName], Field(min_length=1), BeforeValidator(plain)]
 
+_MINUS_GAIN = re.compile(r"[-\N{MINUS SIGN}]\s*K")
 _STATE_LAW = "u = K[mode] x"
 _DELAYED_LAW = "u = K[mode] x + Kd[mode] x(k-d)"
 
@@ -115,11 +117,11 @@ Controller = FeedbackController | SwitchingController
 
 def fit_controller(controller: Controller, system: System) -> Controller:
     """Inside a validator, the `controller` field in normal form, or a refusal if it does not suit the system."""
-    default_law = type(controller).model_fields["law"].default
-    law = _DELAYED_LAW if isinstance(controller, StateController) and controller.Kd else default_law
-    # Another law, such as a minus sign, must not be silently read as ours.
-    if controller.law not in (law, default_law, _DELAYED_LAW if controller.type == "state" else law):
-        refuse(("controller", "law"), f'the law of this type is "{law}": write the gains for it and leave law out')
+    delayed = isinstance(controller, StateController) and controller.Kd
+    law = _DELAYED_LAW if delayed else type(controller).model_fields["law"].default
+    # The words are ours to restate, but gains written for the other sign must not be silently read with ours.
+    if _MINUS_GAIN.search(controller.law):
+        refuse(("controller", "law"), f'the law of this type is "{law}": negate the gains and leave law out')
     return controller._fitted(system).model_copy(update={"law": law})
 
 

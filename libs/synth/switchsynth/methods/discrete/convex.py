@@ -12,7 +12,7 @@ from switchsynth.lmi.scaling import Coordinates
 from switchsynth.methods.claims import admit_bound
 from switchsynth.methods.discrete.conditions import Condition, Method
 from switchsynth.methods.discrete.forms import Forms, admit_gain, admit_rate
-from switchsynth.methods.discrete.frame import Frame, mode_weights
+from switchsynth.methods.discrete.frame import mode_weights
 from switchsynth.methods.discrete.goals import Goal, Key, Levels, center_of, objective_of, reached
 from switchsynth.methods.disks import admit_poles
 from switchsynth.methods.search import Search, stack
@@ -33,13 +33,13 @@ class ConvexDesign:
         self,
         search: Search[FeedbackRequest],
         method: Method,
-        frame: Frame,
+        coordinates: Coordinates,
         goals: list[Goal],
         joint: bool,
         floor: float,
     ) -> None:
         self._search, self._method, self._goals, self._joint = search, method, goals, joint
-        self._start = self._coordinates = frame.coordinates
+        self._start = self._coordinates = coordinates
         self._rules, self._center = GainRules.of(search.request), center_of(search.request)
         self._diagonal = self._rules.needs_diagonal
         self._last: Forms | None = None

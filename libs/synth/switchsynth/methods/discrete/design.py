@@ -12,7 +12,7 @@ from switchsynth.methods.discrete.budget import AFTER_DESIGN
 from switchsynth.methods.discrete.conditions import Method
 from switchsynth.methods.discrete.convex import STATES_WORTH_SAVING_SOLVES, ConvexDesign
 from switchsynth.methods.discrete.forms import proved_forms
-from switchsynth.methods.discrete.frame import Frame, frame_of
+from switchsynth.methods.discrete.frame import frame_of
 from switchsynth.methods.discrete.goals import Goal, center_of, goals_of, objective_of, reached
 from switchsynth.methods.discrete.local import MOST_STARTS, improve_locally
 from switchsynth.methods.search import Search
@@ -39,7 +39,7 @@ def design(search: Search[FeedbackRequest], methods: Sequence[Method], exhaustiv
     if (automatic and size > LARGE) or costly_bisection:
         improve_locally(search, frame, goals, 1)
     for method in methods if not automatic or size <= TOO_LARGE else ():
-        _solve_convex(search, method, frame, goals, floor)
+        _solve_convex(search, method, frame.coordinates, goals, floor)
     if automatic and not _done(search, goals) and not (exhaustive and search.settled and size <= TOO_LARGE):
         improve_locally(search, frame, goals, 2 if exhaustive else MOST_STARTS)
     if search.best.evidence.loop.controller and (automatic or search.system.has_regions):
@@ -73,30 +73,30 @@ def _refute(search: Search[FeedbackRequest]) -> float:
 
 
 def _solve_convex(
-    search: Search[FeedbackRequest], method: Method, frame: Frame, goals: list[Goal], floor: float
+    search: Search[FeedbackRequest], method: Method, coordinates: Coordinates, goals: list[Goal], floor: float
 ) -> None:
-    request, asked, coordinates = search.request, goals, frame.coordinates
+    request, asked = search.request, goals
     known = proved_forms(search.best.evidence, coordinates.of(search.closed_loop(search.best.evidence)))
     if known and _only_rate(goals) and not method.guided:
-        ConvexDesign(search, method, frame, goals, False, floor).improve(known)
+        ConvexDesign(search, method, coordinates, goals, False, floor).improve(known)
         return
     seen = coordinates.plant.transposed() if method.dual else coordinates.plant
     if request.measured == "outputs" and seen.Dyw.any():
         if request.asks_hinf and search.best.evidence.stable:
             return
         goals = [goal for goal in goals if goal.key != "hinf"]  # that block would not be linear in the gain
-    variants = [(frame, goals, False)]
+    variants = [(goals, False)]
     room = goals[0].bound - abs(center_of(request))
     if [goal.key for goal in goals] == ["rate", "radius"] and room > 0 and request.optimize != "rate":
         disk = goals[1]
         joint = replace(disk, bound=min(disk.bound, room), target=min(disk.target, 0.9 * room))
-        variants.insert(0, (frame, [joint], True))
-    if request.measured == "outputs" and request.method != "auto":
-        # These conditions depend on the first coordinates, and the paper's are the user's own.
-        variants.append((frame._replace(coordinates=Coordinates.unscaled(coordinates.original)), goals, False))
-    for start, pursued, is_joint in variants:
+        variants.insert(0, ([joint], True))
+    for pursued, is_joint in variants:
         if not _done(search, asked):
-            ConvexDesign(search, method, start, pursued, is_joint, floor).run()
+            ConvexDesign(search, method, coordinates, pursued, is_joint, floor).run()
+    if method.guided and not search.settled:
+        # Such a condition depends on its first coordinates, and the paper's are the user's own.
+        ConvexDesign(search, method, Coordinates.unscaled(coordinates.original), goals, False, floor).run()
 
 
 def _advice(request: FeedbackRequest) -> str:
