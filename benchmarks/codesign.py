@@ -8,6 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+import switchsynth
 from benchmarks.measure import Measurement, measure, solve_request
 from benchmarks.plants import Stacks, request
 
@@ -67,7 +68,11 @@ def _outcome(result: dict[str, Any]) -> str:
 
 
 def _described(run: Measurement) -> str:
-    return f"{run.seconds:.1f} s, {run.megabytes:.0f} MB; alpha {run.value['claims']['alpha']:g}; {_outcome(run.value)}"
+    share = measure(switchsynth.check, run.value).seconds / run.seconds
+    return (
+        f"{run.seconds:.1f} s, {run.megabytes:.0f} MB; alpha {run.value['claims']['alpha']:g}; {_outcome(run.value)}; "
+        f"checking it takes {share:.0%} of that"
+    )
 
 
 def _race() -> str:

@@ -21,7 +21,7 @@ from switchsynth.model.loop_requests import FeedbackRequest
 from switchsynth.model.plant import Plant
 
 # In modes times states^3. From the first size on, a descent is tried before any LMI; from the second, alone.
-LARGE, TOO_LARGE = 12_000, 300_000
+LARGE, TOO_LARGE = 3000, 300_000
 
 
 def design(search: Search[FeedbackRequest], methods: Sequence[Method], exhaustive: bool = False) -> None:
