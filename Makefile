@@ -12,9 +12,9 @@ serve: $(READY) ## Keep the service up on http://127.0.0.1:8000
 	$(BIN)/switchsynth serve
 
 test: lint ## Run every check and test
-	@# The tests start many processes, and wait for them: hence bytecode first, and more runners than two cores.
+	@# The tests start many processes, so bytecode pays.
 	$(BIN)/python -m compileall -q libs services
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff format --check
