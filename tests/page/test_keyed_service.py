@@ -20,7 +20,7 @@ def test_the_key_is_asked_for_and_then_opens_the_job_its_report_and_its_result(p
     page.keyboard.type("wrong\n")
     expect(page.get_by_role("alert")).to_contain_text("does not know this API key")
     page.get_by_label("API key").fill(PAGE_KEY)
-    page.get_by_role("button", name="Submit").click()
+    page.get_by_role("button", name="Submit").click(delay=1000)  # the notice goes while the button is held down
     expect_state(page, "certified")
     expect(page.get_by_role("alert")).to_be_hidden()
     expect(open_report(page)).to_contain_text("behind a key")
